@@ -38,7 +38,7 @@ def levels_at(model, points, event, level_m):
     at = np.argmin(np.hypot(cells.x - points[:, :1], cells.y - points[:, 1:]), axis=1)
     solver = Solver(model.mesh, State.still(model.mesh, np.full(len(cells), level_m)), width=NARROW)
     series = np.array([solver.depth_m()[at] for _ in solver.march([event])])
-    outcome = solver.outcome(0, event)
+    outcome = solver.outcomes([event])[0]
     assert isinstance(outcome, Done), outcome
     return series + cells.ground_m[at], outcome.values[at] + cells.ground_m[at]
 

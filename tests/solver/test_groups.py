@@ -105,7 +105,7 @@ def test_levels_that_swing_at_every_step_fail_and_get_a_second_try():
     event.stage_m[::2] += 4
     solver, careful = (Solver(model.mesh, State.still(model.mesh, np.full(5, 7.0)), c) for c in (1.0, 0.25))
     list(solver.march([event]))
-    assert "oscillated" in solver.outcome(0, event).cause
+    assert "oscillated" in solver.outcomes([event])[0].cause
     mate = steady(model, 2000, stage=[7.0])
     expected = [bits(next(solver.run([mate]))), bits(next(careful.run([event])))]
     assert [bits(outcome) for outcome in solver.run([mate, event])] == expected

@@ -5,8 +5,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from floodjpm.arrays import Floats
+from floodjpm.engines.builtin.hydraulics.itinerary import plan_itinerary
 from floodjpm.engines.builtin.hydraulics.mesh import Mesh
 from floodjpm.engines.builtin.hydraulics.solver import Solver, State
+from floodjpm.engines.builtin.hydraulics.workload import NARROW
 from floodjpm.engines.contract import Calm, Failed, Forcing
 from floodjpm.errors import RunError
 
@@ -36,9 +38,11 @@ def spin_up(mesh: Mesh, calm: Calm) -> State:
     stage = np.asarray(calm.stage_m, np.float32)
     state = State.still(mesh, sea_level(mesh, stage.astype(np.float64)))
     inflows, stages = (np.tile(np.asarray(values, np.float32), (2, 1)) for values in (calm.inflow_m3s, stage))
-    change = np.zeros(1, np.float32)
+    change, itinerary = np.zeros(1, np.float32), plan_itinerary(mesh)
+    # One lane is used. A narrow group takes half the time, which repays compiling it on a large mesh.
+    width = NARROW if len(itinerary.stops) > 1 else None
     for _ in range(MOST_ROUNDS):
-        solver = Solver(mesh, state)
+        solver = Solver(mesh, state, width=width, itinerary=itinerary)
         round_s = solver.longest_s * max(8 * np.sqrt(len(mesh.cells)), 200)
         (outcome,) = solver.run([Forcing("calm", float(round_s), inflows, stages)])
         if isinstance(outcome, Failed):

@@ -56,7 +56,7 @@ def _define(function: Any, count: int, result: str, emit: Callable[..., Any]) ->
 
     def width_of(arguments: Any) -> int:
         widths = [a.width for a in arguments if isinstance(a, _Vector)]
-        if not widths and function in (load, store, prefetch):
+        if not widths and function in (load, store):
             widths = [arguments[0].shape[0]]
         return int(widths[0]) if widths else 0
 
@@ -77,7 +77,7 @@ def _define(function: Any, count: int, result: str, emit: Callable[..., Any]) ->
                 number = context.cast(builder, value, kind, types.float32)
                 value = _spread(builder, number, width_of(signature.args))
             values.append(value)
-        if function in (load, prefetch):
+        if function is load:
             values.append(width_of(signature.args))
         if function in (pick, segment):
             values.append(context.codegen().magic_tuple()[2].split(","))
@@ -99,10 +99,6 @@ def load(row: Any) -> Lanes:
 
 def store(row: Any, value: Lanes) -> None:
     """Write a record's array field."""
-
-
-def prefetch(row: Any) -> None:
-    """Start to bring a record's array field into the cache."""
 
 
 def fma(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
@@ -134,7 +130,7 @@ def some(mask: Lanes) -> Any:
 
 
 def segment(knots: Any, value: Lanes) -> Lanes:
-    """The index of the last of a table's rising knots that is at most `value`; 0 below the first."""
+    """For `pick`: the last of a table's rising knots that is at most `value`, or else the first."""
 
 
 def pick(table: Any, index: Lanes) -> Lanes:
@@ -149,6 +145,8 @@ def _load(builder: Any, pointer: Any, width: int) -> Any:
 def _pick(builder: Any, table: Any, index: Any, features: list[str]) -> Any:
     width = index.type.count
     size = 16 if "+avx512f" in features else 8 if "+avx2" in features else 1
+    if size < KNOTS:
+        index = builder.and_(index, _spread(builder, _INT(KNOTS - 1), width))
     parts = []
     for start in range(0, width, size):
         part = _shuffle(builder, index, index, list(range(start, start + size)))
@@ -179,15 +177,10 @@ def _segment(builder: Any, knots: Any, value: Any, features: list[str]) -> Any:
             if first
             else _pick(builder, onward, index, features)
         )
-        further = builder.add(index, _spread(builder, _INT(stride), width))
+        # `pick` ignores multiples of KNOTS. A step of exactly 1 would be rewritten to slower instructions.
+        further = builder.add(index, _spread(builder, _INT(stride + KNOTS * (stride == 1)), width))
         index = builder.select(builder.fcmp_ordered(">=", value, knot), further, index)
     return index
-
-
-def _prefetch(builder: Any, row: Any, width: int) -> None:
-    for start in range(0, width, KNOTS):
-        line = builder.bitcast(builder.gep(row, [_INT(start)]), cgutils.voidptr_t)
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), line, _INT(0), _INT(3), _INT(1))
 
 
 def _some(builder: Any, mask: Any) -> Any:
@@ -213,6 +206,5 @@ _define(where, 3, "float", lambda b, mask, x, y: b.select(mask, x, y))
 _define(some, 1, "boolean", _some)
 _define(load, 1, "float", _load)
 _define(store, 2, "none", lambda b, row, x: b.store(x, b.bitcast(row, x.type.as_pointer()), align=4))
-_define(prefetch, 1, "none", _prefetch)
 _define(pick, 2, "float", _pick)
 _define(segment, 2, "index", _segment)

@@ -7,11 +7,18 @@ from itertools import islice
 import numpy as np
 
 from floodjpm.arrays import Floats, Floats32
-from floodjpm.engines.builtin.hydraulics.feeding import Weather, by_lane
+from floodjpm.engines.builtin.hydraulics.feeding import Drive, fallen_m3
 from floodjpm.engines.builtin.hydraulics.fluxes import BUDGET
-from floodjpm.engines.builtin.hydraulics.mesh import GRAVITY, Mesh, aligned, record
-from floodjpm.engines.builtin.hydraulics.stepping import advance
+from floodjpm.engines.builtin.hydraulics.itinerary import (
+    STEPS_PER_SURVEY,
+    Itinerary,
+    all_at_once,
+    plan_itinerary,
+)
+from floodjpm.engines.builtin.hydraulics.mesh import GRAVITY, Mesh, Records
+from floodjpm.engines.builtin.hydraulics.stepping import Pacing, advance
 from floodjpm.engines.builtin.hydraulics.workload import group_size
+from floodjpm.engines.builtin.hydraulics.workspace import TAKEN, Workspace
 from floodjpm.engines.contract import Done, Failed, Forcing, Outcome
 
 MOST_VOLUME_ERROR_PERCENT = 0.1
@@ -23,6 +30,8 @@ NEGLIGIBLE_HEAD_M = 0.03
 """The head that a lengthened time step may cost, were every face across the model as bad as the worst."""
 COARSE_STEP_S = 300.0
 SHALLOW_M = 4.0
+CELLS_PER_CALL = 200_000
+"""Cells times forcing steps. The kernel returns this often, so that an interrupt is heard."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,22 @@ def _negligible_head_m(mesh: Mesh, start: State) -> float:
     return NEGLIGIBLE_HEAD_M / mesh.cells_across if shallow and longest_step_s(mesh) > COARSE_STEP_S else 0.0
 
 
+def _copy(sources: Sequence[Records], targets: Sequence[Records]) -> None:
+    for source, target in zip(sources, targets, strict=True):
+        target[:] = source
+
+
+def _judge(deepest_m: Floats32, stable: bool, error_percent: float, taken: float, swung: float) -> Outcome:
+    if not stable:
+        return Failed("the solver went unstable; check the event's flows and stages, and their units")
+    if swung > max(MOST_OSCILLATING_STEPS, taken / 100):
+        return Failed(f"water levels oscillated from one time step to the next, in {swung:.0f} steps")
+    if error_percent > MOST_VOLUME_ERROR_PERCENT:
+        limit = MOST_VOLUME_ERROR_PERCENT
+        return Failed(f"the volume error is {error_percent:.2g} %, and the limit is {limit} %")
+    return Done(deepest_m, error_percent)
+
+
 class Solver:
     """Holds the work arrays of one group of events.
 
@@ -60,16 +85,19 @@ class Solver:
     """
 
     def __init__(
-        self, mesh: Mesh, start: State, courant: float = 1.0, inertia: float = 1.0, width: int | None = None
+        self,
+        mesh: Mesh,
+        start: State,
+        courant: float = 1.0,
+        inertia: float = 1.0,
+        width: int | None = None,
+        itinerary: Itinerary | None = None,
     ) -> None:
         self.mesh, self.start, self.courant, self.inertia = mesh, start, float(courant), inertia
         self.width = width = width or group_size(len(mesh.cells))
-        nodes = len(mesh.cells) + len(mesh.outlets)
-        self._water = aligned(nodes, record("lead room volume depth deepest", width))
-        self._flows = aligned(len(mesh.faces), record("flow ease agility surveyed", width))
-        self._drift = aligned(nodes, record("x y", width))
-        self._clock = aligned(1, record("span since caution came went taken swung", width))
-        self._totals, self._alive = np.zeros((4, width)), np.ones(width, bool)
+        self.itinerary, self._space = itinerary or plan_itinerary(mesh), Workspace.of(mesh, width)
+        self._untiled, self._in_tiles = all_at_once(mesh), len(self.itinerary.stops) > 1
+        self._kept = [np.empty_like(array) for array in self._space.state()] if self._in_tiles else []
         self.longest_s = longest_step_s(mesh)
         self._negligible_m = _negligible_head_m(mesh, start)
 
@@ -79,7 +107,7 @@ class Solver:
         intercept, slope, room = (cells[name][np.arange(len(cells)), inside] for name in names)
         depth = (slope.astype(np.float64) * volume + intercept).astype(np.float32)
         self.start_depth_m: Floats32 = depth
-        self._first = self._water.copy()
+        self._first = self._space.water.copy()
         self._first["room"] = 1e20
         rows = {"lead": depth + cells["bottom"], "room": room, "volume": volume}
         for name, values in (rows | {"depth": depth, "deepest": depth}).items():
@@ -104,84 +132,61 @@ class Solver:
         return outcomes
 
     def _once(self, group: Sequence[Forcing], courant: float) -> list[Outcome]:
-        for _ in self.march(group, courant):
-            pass
-        return [self.outcome(lane, event) for lane, event in enumerate(group)]
-
-    def march(self, group: Sequence[Forcing], courant: float | None = None) -> Iterator[int]:
-        """Start a group afresh, and yield the number of forcing steps done after each."""
-        mesh, width = self.mesh, self.width
-        self._water.view(np.uint8)[:] = self._first.view(np.uint8)
-        self._flows["flow"], self._totals[:], self._clock["since"] = self.start.flow_m3s[:, None], 0.0, 0.0
-        self._flows["surveyed"], self._clock["caution"] = self._flows["flow"], 1.0
         if not group:
-            return
-        lengths = [len(event.stage_m) - 1 for event in group]
-        steps = max(lengths)
-        spans = np.zeros((steps, width), np.float32)
-        for lane, event in enumerate(group):
-            spans[: lengths[lane], lane] = event.step_s
-        inflows = by_lane([event.inflow_m3s for event in group], steps, width)
-        stages = by_lane([event.stage_m - np.float32(mesh.datum_m) for event in group], steps, width)
-        rain = Weather.of([event.rain for event in group], len(mesh.cells), width)
-        wind = Weather.of([event.wind for event in group], len(mesh.faces), width)
-        to_rate, unit = np.float32(1e-3) / np.maximum(spans[0], np.float32(1e-30)), np.ones(width, np.float32)
+            return []
+        for _ in self.march(group, courant, 1 + CELLS_PER_CALL // len(self.mesh.cells)):
+            pass
+        return self.outcomes(group)
 
-        rains = aligned(rain.count, record("rate", width))
-        winds = aligned(wind.count, record("east north east_start north_start east_end north_end", width))
-        rain_rows, wind_rows = (
-            rows.view(np.float32).reshape(len(rows), -1, width) for rows in (rains, winds)
-        )
-        wind.read(0, unit, wind_rows, 4)
-        self._alive[:] = True
-        for step in range(steps):
-            if step <= rain.rows:
-                rain.read(step, to_rate, rain_rows, 0)
-            if windy := step < wind.rows:
-                wind_rows[:, 2:4] = wind_rows[:, 4:]
-                wind.read(step + 1, unit, wind_rows, 4)
-            advance(
-                mesh.cells, mesh.faces, mesh.links, mesh.outlets, mesh.inlets,
-                self._water, self._flows, self._drift, spans[step], self._alive,
-                inflows[step], stages[step],
-                rains, rain.pixel, winds, wind.pixel, windy,
-                self.longest_s, self._negligible_m, courant or self.courant, 1 / self.inertia,
-                self._clock, self._totals,
-            )  # fmt: skip
-            yield step + 1
+    def march(self, group: Sequence[Forcing], courant: float | None = None, stride: int = 1) -> Iterator[int]:
+        """Start a group afresh, and yield the number of forcing steps done after every `stride` of them."""
+        space, clock = self._space, self._space.clocks
+        space.water.view(np.uint8)[:] = self._first.view(np.uint8)
+        space.flows["flow"] = space.surveyed["flow"] = self.start.flow_m3s[:, None]
+        space.totals[:], space.alive[:], clock["since"], clock["caution"] = 0.0, True, 0.0, 1.0
+        in_hand = STEPS_PER_SURVEY if self._kept else 1
+        self._drive = drive = Drive.of(group, self.mesh, self.width, in_hand)
+        pacing = Pacing(self.longest_s, self._negligible_m, courant or self.courant, 1 / self.inertia)
+        for first in range(0, len(drive.spans), stride):
+            last = min(first + stride, len(drive.spans))
+            self._advance(drive, pacing, first, last)
+            yield last
+
+    def _advance(self, *work: *tuple[Drive, Pacing, int, int]) -> None:
+        """Tiles cannot mend an overdrawn cell. So go back, and do without them until none is overdrawn."""
+        space = self._space
+        if self._in_tiles:
+            _copy(space.state(), self._kept)
+            if not advance(space, self.itinerary, *work):
+                return
+            _copy(self._kept, space.state())
+        self._in_tiles = not advance(space, self._untiled, *work) and bool(self._kept)
 
     def depth_m(self, lane: int = 0) -> Floats32:
         """Each cell's depth now."""
-        return np.array(self._water["depth"][: len(self.mesh.cells), lane])
+        return np.array(self._space.water["depth"][: len(self.mesh.cells), lane])
 
     def state(self, lane: int = 0) -> State:
-        return State(
-            self._water["volume"][: len(self.mesh.cells), lane].copy(), self._flows["flow"][:, lane].copy()
-        )
+        water, flows = self._space.water[: len(self.mesh.cells)], self._space.flows
+        return State(water["volume"][:, lane].copy(), flows["flow"][:, lane].copy())
 
     def steps_taken(self, lane: int = 0) -> int:
-        return int(self._totals[2, lane])
+        return int(self._space.totals[TAKEN, lane])
 
-    def outcome(self, lane: int, event: Forcing) -> Outcome:
-        """Judge a lane that has run to its end."""
-        count = len(self.mesh.cells)
-        deepest = np.maximum(self._water["deepest"][:count, lane], np.float32(0))
-        came, went, taken, swung = self._totals[:, lane].tolist()
-        if event.rain is not None:
-            fallen_mm = event.rain.values[: len(event.stage_m) - 1].sum(axis=0, dtype=np.float64)
-            came += float((fallen_mm[event.rain.pixel] * self.mesh.cells["area"]).sum()) / 1000
-        given = came + float(self.start.volume_m3.sum(dtype=np.float64))
-        held = float(self._water["volume"][:count, lane].astype(np.float64).sum())
-        error = 100 * abs(held + went - given) / max(given, 1e-6)
-        if not (self._alive[lane] and deepest.max() < MOST_DEPTH_M and np.isfinite(error)):
-            return Failed("the solver went unstable; check the event's flows and stages, and their units")
-        if swung > max(MOST_OSCILLATING_STEPS, taken / 100):
-            return Failed(f"water levels oscillated from one time step to the next, in {swung:.0f} steps")
-        if error > MOST_VOLUME_ERROR_PERCENT:
-            return Failed(
-                f"the volume error is {error:.2g} %, and the limit is {MOST_VOLUME_ERROR_PERCENT} %"
-            )
-        return Done(deepest, error)
+    def outcomes(self, group: Sequence[Forcing]) -> list[Outcome]:
+        """Judge a group that has marched to its end."""
+        space, cells, rain, used = self._space, self.mesh.cells, self._drive.rain, len(group)
+        water, steps = space.water[: len(cells)], np.array([len(one.stage_m) - 1 for one in group])
+        deepest = np.maximum(water["deepest"], np.float32(0)).T[:used].copy()
+        came, went, taken, swung = space.totals[:, :used]
+        area_m2 = np.bincount(rain.pixel, cells["area"]).astype(float)
+        fallen = fallen_m3(rain.values[..., 0], rain.slots, steps, area_m2)
+        given = came + fallen + self.start.volume_m3.sum(dtype=float)
+        with np.errstate(invalid="ignore"):
+            held = water["volume"].sum(axis=0, dtype=float)[:used]
+            error = 100 * np.abs(held + went - given) / np.maximum(given, 1e-6)
+        stable = space.alive[:used] & (deepest.max(axis=1) < MOST_DEPTH_M) & np.isfinite(error)
+        return list(map(_judge, deepest, *(one.tolist() for one in (stable, error, taken, swung))))
 
     def _flaw(self, event: Forcing, sound_fields: set[int]) -> str | None:
         """Events of a group share fields, so the ids of those that have passed are kept."""

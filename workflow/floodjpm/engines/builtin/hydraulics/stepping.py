@@ -1,15 +1,39 @@
 """The time stepping kernel: local inertial flow between sub-grid cells, for a group of events at once.
 
 Each lane is an event with its own time step. A lane that has finished the forcing step idles exactly.
-docs/hydraulics.md gives the equations.
+A round is the steps up to a survey, and that survey. docs/hydraulics.md gives the equations.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import njit
 
 from floodjpm.compiled import inlined, kernel
-from floodjpm.engines.builtin.hydraulics.fluxes import MOST_SETUP, TINY, column, fill, move, repay, set_levels
+from floodjpm.engines.builtin.hydraulics.boundaries import (
+    count_outflows,
+    feed,
+    inlet_flow,
+    set_ghosts,
+    set_stress,
+)
+from floodjpm.engines.builtin.hydraulics.feeding import Drive, read_rain, read_wind
+from floodjpm.engines.builtin.hydraulics.fluxes import (
+    OSCILLATING,
+    TINY,
+    fill_and_level,
+    fill_repay_and_level,
+    move,
+)
+from floodjpm.engines.builtin.hydraulics.itinerary import (
+    CELLS,
+    CROSSFLOW,
+    FACES,
+    INLETS,
+    OUTLETS,
+    STEPS_PER_SURVEY,
+    Itinerary,
+)
 from floodjpm.engines.builtin.hydraulics.lanes import (
     Lanes,
     ceiling,
@@ -18,159 +42,169 @@ from floodjpm.engines.builtin.hydraulics.lanes import (
     load,
     most,
     root,
-    segment,
     some,
     store,
     where,
 )
 from floodjpm.engines.builtin.hydraulics.mesh import Records
 from floodjpm.engines.builtin.hydraulics.survey import set_crossflow, survey_cells, survey_faces
+from floodjpm.engines.builtin.hydraulics.workspace import CAME, SWUNG, TAKEN, WENT, Workspace
 
-STEPS_PER_SURVEY = 10
-"""Steps between surveys, which set the time step and the terms that are allowed to lag."""
-AIR_TO_WATER_DENSITY = 1.225e-3
-MOST_DRAG = 3.5e-3
 LEAST_CAUTION = 0.1
-REPAY_SWEEPS = 8
+
+
+class Pacing(NamedTuple):
+    longest_s: float
+    negligible_m: float
+    courant: float
+    agility: float
+
+
+# An `inlined` part cannot return an array.
+@njit(inline="always")  # type: ignore[untyped-decorator]
+def _at(items: Records, stop: Any) -> Records:
+    return items[stop.first : stop.last]
 
 
 @inlined
-def _between(row: Any, part: Lanes) -> Lanes:
-    start = load(row.start)
-    return fma(load(row.end) - start, part, start)
+def _tally(space: Workspace, row: int, amount: Lanes) -> None:
+    lanes = space.clocks[0].tally
+    store(lanes, amount)
+    for lane in range(len(space.alive)):
+        space.totals[row, lane] += np.float64(lanes[lane])
 
 
 @inlined
-def _inlet_flow(inlet: Any, whole: Lanes) -> Lanes:
-    return column(inlet.flow0, inlet.flow1, segment(inlet.knots, whole), whole)
+def _go_round(
+    space: Workspace,
+    route: Itinerary,
+    drive: Drive,
+    row: int,
+    pacing: Pacing,
+    span: Lanes,
+    count: Lanes,
+    step: Lanes,
+    left: Lanes,
+) -> tuple[bool, Lanes, Lanes]:
+    """Take up to `STEPS_PER_SURVEY` of `count` steps, which leave `left` of `span`, and then survey."""
+    runs, inflows, stages = route.runs, drive.inflows[row], drive.stages[row]
+    windy, busy, share = row < drive.wind.values.shape[1] - 1, left > 0.0, step / most(span, TINY)
+    slack, turnover = load(space.clocks[0].since) * pacing.negligible_m, span * 0.0
+    pace, overdrawn, rains, pixels = turnover + 1 / pacing.longest_s**2, False, drive.rains, drive.rain.pixel
+    for tile in range(len(route.stops)):
+        faces_ahead = _at(route.fresh, route.fetches[tile, 0]), np.uint64(0)
+        cells_ahead = _at(route.fresh, route.fetches[tile, 1]), np.uint64(0)
+        for t in range(STEPS_PER_SURVEY):
+            to_go = most(count - float(t), 0.0)
+            if not some(to_go > 0.0):
+                break
+            dt, start = where(to_go > 0.0, step, 0.0), 1.0 - to_go * share
+            stop, stresses = route.stops[tile, t], drive.stresses[min(t, len(drive.stresses) - 1)]
+            if windy and tile == 0:
+                set_stress(drive.winds, stresses, start)
+            set_ghosts(_at(runs, stop[OUTLETS]), space, stages, start)
+            faces_ahead = move(
+                _at(runs, stop[FACES]), space, stresses, drive.wind.pixel, windy, dt, faces_ahead
+            )
+            feed(_at(runs, stop[INLETS]), space, inflows, fma(share, 0.5, start), dt)
+            cells, swings = _at(runs, stop[CELLS]), space.swings[t].least
+            if len(route.stops) == 1:
+                overdrawn |= fill_repay_and_level(space, rains, pixels, dt, swings)
+            else:
+                overdrawn, cells_ahead = fill_and_level(cells, space, rains, pixels, dt, swings, cells_ahead)
+                if overdrawn:
+                    return True, pace, turnover
+            count_outflows(_at(runs, stop[OUTLETS]), space, dt)
+        if some(busy):
+            stop = route.stops[tile, STEPS_PER_SURVEY]
+            set_ghosts(_at(runs, stop[OUTLETS]), space, stages, (span - left) / most(span, TINY))
+            pace = survey_faces(_at(runs, stop[FACES]), space, slack, busy, pace, pacing.agility)
+            turnover = survey_cells(_at(runs, stop[CELLS]), space, turnover)
+            set_crossflow(_at(runs, stop[CROSSFLOW]), space)
+    return overdrawn, pace, turnover
 
 
 @inlined
-def _set_ghosts(faces: Records, outlets: Records, water: Records, stages: Records, part: Lanes) -> None:
-    for o in range(len(outlets)):
-        outlet = outlets[o]
-        face = faces[outlet.face]
-        if outlet.fall > 0:
-            level = load(water[face.a].lead) - outlet.fall
-        else:
-            level = _between(stages[outlet.series], part)
-        store(water[face.b].lead, level)
+def _take(row: Any) -> Lanes:
+    amount = load(row)
+    store(row, where(amount > 0.0, 0.0, 0.0))
+    return amount
 
 
 @inlined
-def _set_stress(winds: Records, part: Lanes) -> None:
-    for p in range(len(winds)):
-        wind = winds[p]
-        east = fma(load(wind.east_end) - load(wind.east_start), part, load(wind.east_start))
-        north = fma(load(wind.north_end) - load(wind.north_start), part, load(wind.north_start))
-        speed = root(fma(east, east, north * north))
-        # Garratt (1977)
-        drag = least(fma(speed, 0.067e-3, 0.75e-3), MOST_DRAG) * speed * (AIR_TO_WATER_DENSITY / MOST_SETUP)
-        store(wind.east, drag * east)
-        store(wind.north, drag * north)
+def _review(space: Workspace, taken: Lanes) -> None:
+    """Add a round to the totals. A lane that oscillates takes shorter steps for a while."""
+    came = went = swung = taken * 0.0
+    for i in range(len(space.exchanged)):
+        came, went = came + _take(space.exchanged[i].came), went + _take(space.exchanged[i].went)
+    for t in range(STEPS_PER_SURVEY):
+        swung = swung + where(_take(space.swings[t].least) < OSCILLATING, 1.0, 0.0)
+    clock = space.clocks[0]
+    eased = where(swung > 1.0, 0.6, where(taken > 0.0, 1.05, 1.0)) * load(clock.caution)
+    store(clock.caution, least(most(eased, LEAST_CAUTION), 1.0))
+    _tally(space, CAME, came)
+    _tally(space, WENT, went)
+    _tally(space, TAKEN, taken)
+    _tally(space, SWUNG, swung)
+
+
+@inlined
+def _with_inflows(turnover: Lanes, space: Workspace, inflows: Records) -> Lanes:
+    for i in range(len(space.inlets)):
+        inlet = space.inlets[i]
+        coming = inlet_flow(inlet, most(load(inflows[inlet.series].start), load(inflows[inlet.series].end)))
+        held = load(space.water[inlet.cell].volume) + 0.1 * space.cells[inlet.cell].area
+        turnover = most(coming / held, turnover)
+    return turnover
+
+
+@inlined
+def _cross(space: Workspace, route: Itinerary, drive: Drive, row: int, pacing: Pacing) -> bool:
+    """Take each lane through one forcing step. A lane whose time step collapses is no longer `alive`."""
+    clock, spans = space.clocks[0], drive.spans[row]
+    for lane in range(len(spans)):
+        clock.span[lane] = spans[lane] if space.alive[lane] else 0.0
+    span = load(clock.span)
+    # The first round takes no step.
+    left, count, step, ever = span, span * 0.0, span * 0.0, False
+    while True:
+        taken = least(count, float(STEPS_PER_SURVEY))
+        store(clock.since, where(taken > 0.0, taken * step, load(clock.since)))
+        overdrawn, pace, turnover = _go_round(space, route, drive, row, pacing, span, count, step, left)
+        ever |= overdrawn
+        _review(space, taken)
+        if not some(left > 0.0) or (overdrawn and len(route.stops) > 1):
+            break
+        wave_s, turnover = (
+            1.0 / root(pace * pacing.agility),
+            _with_inflows(turnover, space, drive.inflows[row]),
+        )
+        collapsed = (wave_s < pacing.longest_s / 50 / np.sqrt(pacing.agility)) & (left > 0.0)
+        span, left = where(collapsed, 0.0, span), where(collapsed, 0.0, left)
+        safe_s = least(most(1.0 / turnover, wave_s * 0.25), wave_s)
+        count = ceiling(left / (safe_s * load(clock.caution) * pacing.courant))
+        count = where((left > 0.0) & (count > 0.0), count, 0.0)
+        step = left / most(count, 1.0)
+        left = most(count - float(STEPS_PER_SURVEY), 0.0) * step
+    store(clock.span, span)
+    for lane in range(len(spans)):
+        space.alive[lane] &= clock.span[lane] == spans[lane]
+    return ever
 
 
 @kernel
-def advance(
-    cells: Records,
-    faces: Records,
-    links: Records,
-    outlets: Records,
-    inlets: Records,
-    water: Records,
-    flows: Records,
-    drift: Records,
-    spans: Any,
-    alive: Any,
-    inflows: Records,
-    stages: Records,
-    rains: Records,
-    rain_pixels: Any,
-    winds: Records,
-    wind_pixels: Any,
-    windy: bool,
-    longest_s: float,
-    negligible_m: float,
-    courant: float,
-    agility: float,
-    clocks: Records,
-    totals: Any,
-) -> None:
-    """Take each lane through one forcing step, of its own length in `spans`.
+def advance(space: Workspace, route: Itinerary, drive: Drive, pacing: Pacing, first: int, last: int) -> bool:
+    """Take a group through its forcing steps from `first` up to `last`. Tells whether a cell was overdrawn.
 
-    Adds to the rows of `totals` the volumes that came in and went out through boundaries, the steps taken,
-    and those with oscillation. A lane whose step collapses is no longer `alive`, and goes no further.
+    Putting that right can reach any distance, so with several tiles it ends the work and spoils the state.
     """
-    clock = clocks[0]
-    for lane in range(len(spans)):
-        clock.span[lane] = spans[lane] if alive[lane] else 0.0
-    span = load(clock.span)
-    left, zero = span, span * 0.0
-    while some(left > 0.0):
-        _set_ghosts(faces, outlets, water, stages, (span - left) / most(span, TINY))
-        slack = load(clock.since) * negligible_m
-        wave_s = 1.0 / root(
-            survey_faces(faces, water, flows, slack, left > 0.0, zero + 1 / longest_s**2, agility) * agility
-        )
-        turnover = survey_cells(cells, faces, links, water, flows, drift, zero)
-        set_crossflow(faces, flows, drift)
-        for i in range(len(inlets)):
-            inlet = inlets[i]
-            coming = _inlet_flow(
-                inlet, most(load(inflows[inlet.series].start), load(inflows[inlet.series].end))
-            )
-            turnover = most(
-                coming / (load(water[inlet.cell].volume) + 0.1 * cells[inlet.cell].area), turnover
-            )
-        collapsed = (wave_s < longest_s / 50 / np.sqrt(agility)) & (left > 0.0)
-        span, left = where(collapsed, 0.0, span), where(collapsed, 0.0, left)
-        count = ceiling(
-            left / (least(most(1.0 / turnover, wave_s * 0.25), wave_s) * load(clock.caution) * courant)
-        )
-        count = where(left > 0.0, count, 0.0)
-        step = left / most(count, 1.0)
-        came, went, taken, swung = zero, zero, zero, zero
-        for _ in range(STEPS_PER_SURVEY):
-            active = count > 0.0
-            if not some(active):
-                break
-            dt = where(active, step, 0.0)
-            share = step / most(span, TINY)
-            start = 1.0 - count * share
-            _set_ghosts(faces, outlets, water, stages, start)
-            if windy:
-                _set_stress(winds, start)
-            move(faces, water, flows, winds, wind_pixels, dt, windy)
-            for i in range(len(inlets)):
-                inlet = inlets[i]
-                added = _inlet_flow(inlet, _between(inflows[inlet.series], fma(share, 0.5, start))) * dt
-                store(water[inlet.cell].volume, load(water[inlet.cell].volume) + added)
-                came, went = came + most(added, 0.0), went - least(added, 0.0)
-            overdrawn, sweeps = fill(cells, links, water, flows, rains, rain_pixels, dt), 0
-            while overdrawn and sweeps < REPAY_SWEEPS:
-                overdrawn, sweeps = repay(cells, faces, links, water, flows, dt), sweeps + 1
-            if overdrawn:
-                for c in range(len(cells)):
-                    store(water[c].volume, most(0.0, load(water[c].volume)))
-            for o in range(len(outlets)):
-                passed = load(flows[outlets[o].face].flow) * dt
-                came, went = came - least(passed, 0.0), went + most(passed, 0.0)
-            swung = swung + set_levels(cells, water, dt)
-            count, taken = most(count - 1.0, 0.0), taken + where(active, 1.0, 0.0)
-        left = count * step
-        store(clock.since, where(taken > 0.0, taken * step, load(clock.since)))
-        # A lane that oscillates takes shorter steps for a while.
-        eased = where(swung > 1.0, 0.6, where(taken > 0.0, 1.05, 1.0)) * load(clock.caution)
-        store(clock.caution, least(most(eased, LEAST_CAUTION), 1.0))
-        store(clock.came, came)
-        store(clock.went, went)
-        store(clock.taken, taken)
-        store(clock.swung, swung)
-        for lane in range(totals.shape[1]):
-            totals[0, lane] += np.float64(clock.came[lane])
-            totals[1, lane] += np.float64(clock.went[lane])
-            totals[2, lane] += np.float64(clock.taken[lane])
-            totals[3, lane] += np.float64(clock.swung[lane])
-    store(clock.span, span)
-    for lane in range(len(spans)):
-        alive[lane] &= clock.span[lane] == spans[lane]
+    overdrawn = False
+    for row in range(first, last):
+        read_rain(drive, row)
+        if row < drive.wind.values.shape[1] - 1:
+            for end in range(row if row == first else row + 1, row + 2):
+                read_wind(drive, end)
+        overdrawn |= _cross(space, route, drive, row, pacing)
+        if overdrawn and len(route.stops) > 1:
+            break
+    return overdrawn

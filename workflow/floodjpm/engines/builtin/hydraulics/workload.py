@@ -5,7 +5,6 @@ from floodjpm.engines.contract import Cost
 WIDE, NARROW = 32, 16
 BATCH_S = 180
 MOST_CELLS_WIDE = 200_000
-MOST_CELLS_CACHED = 5_000
 
 
 def group_size(cells: int) -> int:
@@ -16,7 +15,7 @@ def group_size(cells: int) -> int:
 def estimate(cells: int, cell_size_m: float) -> Cost:
     """For a six-day event, with waves of 5 m/s on average."""
     steps = 6 * 86400 / (0.6 * cell_size_m / 5.0)
-    seconds = 3e-4 + cells * steps * (4e-9 if cells <= MOST_CELLS_CACHED else 9e-9)
+    seconds = 3e-4 + cells * steps * 4.5e-9
     group = group_size(cells)
     batch = group * min(max(round(BATCH_S / seconds / group), 1), 2000)
     return Cost(seconds, batch, memory_mb=600 + cells // 100, cells=cells)

@@ -1,0 +1,108 @@
+"""A large mesh is worked through in tiles. The reference is the same mesh taken whole."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from floodjpm.engines.builtin.hydraulics import itinerary as parts
+from floodjpm.engines.builtin.hydraulics import solver
+from floodjpm.engines.builtin.hydraulics.calm import spin_up
+from floodjpm.engines.builtin.hydraulics.from_terrain import mesh_terrain
+from floodjpm.engines.builtin.hydraulics.itinerary import all_at_once, plan_itinerary
+from floodjpm.engines.builtin.hydraulics.mesh import aligned
+from floodjpm.engines.builtin.hydraulics.solver import Solver, State
+from support.estuary import CALM, estuary, storms
+from support.flumes import across, model_of, steady
+
+
+def results(mesh, start, events, tile=None):
+    """The depths and volume errors, without tiles unless a size is given."""
+    itinerary = plan_itinerary(mesh, tile) if tile else all_at_once(mesh)
+    outcomes = list(Solver(mesh, start, itinerary=itinerary).run(events))
+    return np.array([[*one.values, one.volume_error_percent] for one in outcomes])
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """For each call of the kernel: whether it was in tiles, and whether it found a cell overdrawn."""
+    made, advance = [], solver.advance
+
+    def recorded(space, route, *rest):
+        made.append((len(route.stops) > 1, advance(space, route, *rest)))
+        return made[-1][1]
+
+    monkeypatch.setattr(solver, "advance", recorded)
+    return made
+
+
+@pytest.fixture(scope="module")
+def hurricanes():
+    terrain, lines = estuary()
+    model = mesh_terrain(terrain, 2700, lines)
+    events = list(storms(model, 6, per_storm=2, hours=(60, 100)))
+    events[1] = replace(events[1], wind=None, step_s=9000.0)
+    return model.mesh, spin_up(model.mesh, CALM), events
+
+
+@pytest.mark.parametrize("tile", [(1, 1), (8, 3), (5, 40)])
+def test_tiles_change_no_bit_of_a_hurricane(hurricanes, tile, calls):
+    found = results(*hurricanes, tile)
+    assert set(calls) == {(True, False)}
+    assert np.array_equal(found, results(*hurricanes))
+
+
+def shuffled(mesh, start):
+    """The same mesh with its cells and faces in no order, as a file might hold them."""
+    random, count = np.random.default_rng(0), len(mesh.cells)
+    cell_order, face_order = random.permutation(count), random.permutation(len(mesh.faces))
+    cell, face = np.r_[np.argsort(cell_order), count : count + len(mesh.outlets)], np.argsort(face_order)
+    cells, faces = aligned(count, mesh.cells.dtype), aligned(len(face), mesh.faces.dtype)
+    cells[:], faces[:] = mesh.cells[cell_order], mesh.faces[face_order]
+    faces["a"], faces["b"] = cell[faces["a"]], cell[faces["b"]]
+    links, outlets, inlets = mesh.links.copy(), mesh.outlets.copy(), mesh.inlets.copy()
+    links["face"], outlets["face"], inlets["cell"] = (
+        face[links["face"]],
+        face[outlets["face"]],
+        cell[inlets["cell"]],
+    )
+    mixed = replace(mesh, cells=cells, faces=faces, links=links, outlets=outlets, inlets=inlets)
+    return mixed, State(start.volume_m3[cell_order], start.flow_m3s[face_order]), cell_order
+
+
+def test_a_mesh_in_two_pieces_and_no_order():
+    ground = np.tile(np.linspace(1, 0, 30), (21, 1))
+    ground[10] = np.nan
+    model = model_of(ground, 50.0, lines=[across("flow", 0, 1050), across("normal_depth", 1500, 1050, 1e-3)])
+    start, events = State.still(model.mesh, np.full(600, 0.3)), [steady(model, 3000, [200.0], steps=3)]
+    mesh, mixed_start, order = shuffled(model.mesh, start)
+    expected = results(model.mesh, start, events)[:, :-1]
+    assert expected.min() > 0.1
+    assert np.array_equal(results(mesh, mixed_start, events, (6, 2))[:, :-1], expected[:, order])
+
+
+def test_overdrawn_cells_make_no_water_and_change_no_bit(calls, monkeypatch):
+    """Sheets of water are let go on steep hills, whose tops run dry within a step. Then it settles."""
+    ground = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(60, 80)), 5)
+    model = model_of(ground * 2 / ground.std(), 5.0, 10.0)
+    start = State.still(model.mesh, model.mesh.ground_m + 0.5)
+    events = [steady(model, 300 + 7 * lane, rain_mm=lane, wind=[lane, 9], steps=60) for lane in range(8)]
+    expected = results(model.mesh, start, events)
+    assert expected[:, -1].max() < 0.001
+    monkeypatch.setattr(solver, "CELLS_PER_CALL", 1500)
+    calls.clear()
+    assert np.array_equal(results(model.mesh, start, events, (8, 2)), expected)
+    assert {(True, True), (False, True), (False, False), (True, False)} == set(calls)
+
+
+def test_a_large_mesh_gets_small_tiles_that_cover_it_once():
+    mesh = model_of(np.zeros((60, 200)), 10.0).mesh
+    route = plan_itinerary(mesh)
+    for part, count in ((parts.FACES, len(mesh.faces)), (parts.CELLS, 12_000)):
+        for step in range(parts.STEPS_PER_SURVEY):
+            runs = np.concatenate([route.runs[first:last] for first, last in route.stops[:, step, part]])
+            assert np.array_equal(np.sort(np.concatenate([np.arange(*run) for run in runs])), range(count))
+    first_step = [route.runs[first:last] for first, last in route.stops[:, 0, parts.CELLS]]
+    assert max(int((runs["last"] - runs["first"]).sum()) for runs in first_step) < 300
+    assert max(map(len, first_step)) <= 4
