@@ -7,13 +7,12 @@ made up and not timed, since no engine runs.
 import runpy
 import shutil
 import tempfile
-import time
-from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
 
 import h5py
 import numpy as np
+from timing import cpu_seconds
 
 from floodjpm.engines.contract import Calm, Done, Field, Forcing
 from floodjpm.engines.ras import RasHydraulics
@@ -23,15 +22,6 @@ from floodjpm.settings.ras import RasSettings
 VALLEY = runpy.run_path(str(Path(__file__).resolve().parents[1] / "tests/support/ras_model.py"))
 ROWS, COLUMNS, CELL_M, PIXEL_M = 320, 250, 200.0, 1000.0
 STORM_HOURS, EVENT_HOURS, WARM_UP_HOURS = 96, 168, 24
-
-
-def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def main(folder: Path) -> None:
@@ -66,7 +56,7 @@ def main(folder: Path) -> None:
         depths[1, 0] = start_up_wave_m
         with h5py.File(shutil.copyfile(rendered, folder / "result.hdf"), "r+") as file:
             VALLEY["write_results"](file, VALLEY["START"], seconds, depths)
-        rows.append((label, render_s + cpu_seconds(collect_run, repeats=3)))
+        rows.append((label, render_s + cpu_seconds(collect_run)))
 
     megabytes = rendered.stat().st_size / 1e6
     print(f"{cells:,} cells, {points:,} pixels, {len(seconds)} hourly steps; tmp.hdf is {megabytes:.0f} MB")

@@ -14,6 +14,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import numpy as np
+from timing import cpu_seconds, in_turn
 
 from floodjpm.engines.builtin.hydraulics.calm import spin_up
 from floodjpm.engines.builtin.hydraulics.from_terrain import mesh_terrain
@@ -21,15 +22,6 @@ from floodjpm.engines.builtin.hydraulics.solver import Solver, State
 from floodjpm.engines.contract import Done, Forcing
 from support.estuary import CALM, estuary, storms
 from support.flumes import across, model_of, steady
-
-
-def cpu_seconds(work, repeats=3):
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def run(solver, events):
@@ -62,11 +54,11 @@ def against_landlab(rows, columns, steps):
     level = 2 + np.linspace(0.5, 0, columns)
     solver = Solver(model.mesh, State.still(model.mesh, np.tile(level, rows)))
     events = [steady(model, 12 * steps, rain_mm=10 + lane, steps=2) for lane in range(solver.width)]
-    seconds = cpu_seconds(lambda: run(solver, events))
-    ours = seconds / sum(map(solver.steps_taken, range(solver.width))) / (rows * columns)
-    line = f"{rows * columns:6,} cells: {ours * 1e9:.1f} ns per cell and step"
+    run(solver, events)
+    cells, taken = rows * columns, sum(map(solver.steps_taken, range(solver.width)))
     if not find_spec("landlab"):
-        print(f"{line}; Landlab is not installed")
+        ours = cpu_seconds(lambda: run(solver, events)) / taken / cells
+        print(f"{cells:6,} cells: {ours * 1e9:.1f} ns per cell and step; Landlab is not installed")
         return
     from landlab import RasterModelGrid
     from landlab.components import OverlandFlow
@@ -77,8 +69,13 @@ def against_landlab(rows, columns, steps):
     grid.add_field("surface_water__depth", (level - bed).ravel(), at="node")
     grid.set_closed_boundaries_at_grid_edges(True, True, True, True)
     flow = OverlandFlow(grid, mannings_n=0.03, rainfall_intensity=1e-6, steep_slopes=True)
-    theirs = cpu_seconds(lambda: [flow.overland_flow() for _ in range(steps)]) / steps / (rows * columns)
-    print(f"{line}; Landlab {theirs * 1e9:.0f} ns; {theirs / ours:.0f}x")
+    seconds = in_turn(lambda: run(solver, events), lambda: [flow.overland_flow() for _ in range(steps)])
+    ours, theirs = (seconds / [taken, steps] / cells * 1e9).T
+    ratios = theirs / ours
+    print(
+        f"{cells:6,} cells: {np.median(ours):.1f} ns per cell and step; Landlab {np.median(theirs):.0f} ns; "
+        f"{np.median(ratios):.1f}x (from {ratios.min():.1f} to {ratios.max():.1f})"
+    )
 
 
 def coast_m(x, y):

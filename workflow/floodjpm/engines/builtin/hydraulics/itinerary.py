@@ -18,7 +18,7 @@ from floodjpm.engines.builtin.hydraulics.mesh import Mesh, Records, record
 STEPS_PER_SURVEY = 10
 """Steps between surveys, which set the time step and the terms that are allowed to lag."""
 MOST_CELLS_UNTILED = 3000
-TILE = (64, 3)
+TILE = (80, 2)
 """In cells: along the rows in which a mesh is stored, and across them."""
 
 RUN = record("", 0, "", "first last")
@@ -111,8 +111,8 @@ def plan_itinerary(mesh: Mesh, tile: tuple[int, int] | None = None) -> Itinerary
     strips, bands = (cuts.max(axis=1) + 1).tolist()
     tiles = np.arange(strips * bands)
     stops, runs, total = np.zeros((len(tiles), STEPS_PER_SURVEY + 1, len(PARTS)), RUN), [], 0
-    arrivals: dict[int, list[Ints]] = {FACES: [], CELLS: []}
-    last_strip: dict[int, Ints] = {}
+    arrivals = {FACES: [], CELLS: [(cuts[0] * bands + cuts[1]) << 32 | np.arange(len(mesh.cells))]}
+    last_strip = {CELLS: cuts[0]}
     for step, part, (strip, band) in _visits(mesh, cuts):
         keys = (strip * bands + band) << 32 | np.arange(len(strip))
         if part in arrivals:
