@@ -14,22 +14,29 @@ from pathlib import Path
 import psutil
 
 FLOODJPM = [sys.executable, "-m", "floodjpm"]
-# Loaded by every job. On idle cores, it times the calls into compiled code, but not compiling or loading.
+# Loaded by every job. On idle cores, it times the models' and the reduction's kernels. Compiling and loading
+# them is overhead, and so is compiled code that only moves or checks data.
 STOPWATCH = """import sys
 if "job" in sys.orig_argv:
-    import atexit, os, time, floodjpm.compiled
+    import atexit, os, time
+    spent = [0.0]
+    atexit.register(lambda: print(spent[0], file=open(os.environ["KERNEL_SECONDS"], "a"), flush=True))
+if {"calm", "hydrology", "hydraulics", "reduce"} & set(sys.orig_argv):
+    import floodjpm.compiled
     from numba.core.dispatcher import Dispatcher
-    spent, call = [0.0], Dispatcher.__call__
+    call = Dispatcher.__call__
 
     def timed(self, *args, **options):
         known, began = len(self.overloads), time.perf_counter()
         result = call(self, *args, **options)
-        spent[0] += (time.perf_counter() - began) * (len(self.overloads) == known)
+        if len(self.overloads) == known and self.__module__.endswith(("kernels", "stepping", "resampling")):
+            spent[0] += time.perf_counter() - began
         return result
 
     Dispatcher.__call__ = timed
-    atexit.register(lambda: print(spent[0], file=open(os.environ["KERNEL_SECONDS"], "a"), flush=True))
 """
+# An installed package has its bytecode.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 def measured(*arguments, env=None):

@@ -3,6 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 from floodjpm.drivers import series, surge
+from floodjpm.drivers.peaks import last_peak
 from floodjpm.drivers.soil import SoilLaws, soil_states, soil_weights
 from floodjpm.drivers.track import Storm, straight_track
 from floodjpm.settings.drivers import ScreeningSurge
@@ -82,6 +83,6 @@ def test_rain_moved_to_other_steps_keeps_its_sum():
 
 def test_the_last_peak_counts_a_second_crest_and_any_river():
     flows = np.array([[5, 100, 20, 96, 30, 10, 5], [1, 1, 1, 1, 2, 9, 1]], float).T
-    assert series.last_peak(flows[:, :1], 0.01) == 3
-    assert series.last_peak(flows, 0.01) == 5
-    assert series.last_peak(np.ones((9, 2)), 0.01) == 0
+    assert last_peak(flows[:, :1], 0.01) == 3
+    assert last_peak(flows, 0.01) == 5
+    assert last_peak(np.ones((9, 2)), 0.01) == 0

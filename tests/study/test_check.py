@@ -10,7 +10,7 @@ from floodjpm.errors import InputError
 from floodjpm.example.files import write_features
 from floodjpm.study.check import check_study
 from floodjpm.study.study import Study
-from support.studies import configure, write_study
+from support.studies import configure, edit, write_study
 
 
 @pytest.fixture(scope="module")
@@ -21,11 +21,6 @@ def sound(tmp_path_factory):
 @pytest.fixture
 def study(sound, tmp_path):
     return shutil.copytree(sound, tmp_path / "study")
-
-
-def edit(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new, 1))
 
 
 def complaint(study):

@@ -158,3 +158,9 @@ def assert_same_products(one, other):
     xr.testing.assert_identical(products_of(one), products_of(other))
     for name in ("design_storms.csv", "events.csv"):
         assert (Path(one) / "results" / name).read_bytes() == (Path(other) / "results" / name).read_bytes()
+
+
+def edit(path, old, new):
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new, 1))

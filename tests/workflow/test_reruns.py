@@ -12,19 +12,13 @@ import xarray as xr
 
 from floodjpm.ensemble.survey import BASEFLOW, Survey
 from floodjpm.study.study import Study
-from support.studies import assert_same_products, configure, products_of, run_jobs, state_of, write_dem
+from support.studies import assert_same_products, configure, edit, products_of, run_jobs, state_of, write_dem
 
 NONE = ([], [])
 # 16 TC and 8 NT events. Hydrology: each TC event, each NT storm and the baseflow.
 ALL_HYDROLOGY = 16 + 2 + 1
 # Compound, surge (TC by storm), pluvial (by storm and field) and fluvial.
 ALL_HYDRAULICS = (16 + 8) + (4 + 8) + 8 + 16
-
-
-def edit(path, old, new):
-    text = path.read_text()
-    assert old in text
-    path.write_text(text.replace(old, new, 1))
 
 
 def from_scratch(study, calls):

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from floodjpm.arrays import Floats, Floats32
+from floodjpm.arrays import Floats
 
 RAMP_HOURS = 6.0
-PEAK_SHARE = 0.9
 
 
 def ramp(hours: Floats) -> Floats:
@@ -26,11 +25,3 @@ def redistributed(edges: Floats, known_edges: Floats, depths: Floats) -> Floats:
     """Move (interval, point) depths to other intervals, keeping their sum."""
     total = np.concatenate([np.zeros_like(depths[:1]), np.cumsum(depths, axis=0)])
     return np.maximum(np.diff(interpolated(edges, known_edges, total), axis=0), 0)
-
-
-def last_peak(series: Floats | Floats32, least_rise: float) -> int:
-    """The last step at which any column is within a tenth of its greatest rise; 0 if none rises."""
-    rise = series.T.copy() - series[0, :, None]
-    top = rise.max(axis=1, keepdims=True)
-    high = ((rise >= PEAK_SHARE * top) & (top > least_rise)).any(axis=0).nonzero()[0]
-    return int(high[-1]) if len(high) else 0

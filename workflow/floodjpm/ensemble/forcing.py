@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from floodjpm.arrays import Floats, Floats32
-from floodjpm.drivers.series import last_peak
+from floodjpm.drivers.peaks import last_peak
 from floodjpm.drivers.weather_grid import pixels_at, pixels_under
 from floodjpm.engines.contract import Calm, Field, Forcing, Layout, Rainfall
 from floodjpm.ensemble.catalogue import Catalogue
@@ -76,7 +76,7 @@ def _delayed(field: Field | None, lead: int) -> Field | None:
 class Forcings:
     def __init__(self, study: Study, catalogue: Catalogue, layout: Layout, baseflow: Floats32) -> None:
         self._study, self._catalogue, self._layout = study, catalogue, layout
-        self._timing, self._columns = study.config.timing, boundary_columns(study, layout)
+        self._timing, self._columns = study.config.timing, np.array(boundary_columns(study, layout), int)
         self._baseflow = np.ascontiguousarray(baseflow[:, self._columns])
         self._calm = np.full((len(baseflow), len(layout.stage_boundaries)), study.calm_level_m, np.float32)
         rain_pixels, self._rain_pixel = pixels_at(layout.rain_points, study.config.weather_grid_deg)
@@ -119,7 +119,7 @@ class Forcings:
         catalogue, timing, kind = self._catalogue, self._timing, SCENARIOS[scenario]
         storm, is_tc = int(catalogue.storm[event]), bool(catalogue.is_tc[event])
         name, crossing = catalogue.run_name(event, scenario), timing.steps(timing.crossing_hours)
-        flow = self._baseflow if hydrographs is None else hydrographs[:, self._columns]
+        flow = self._baseflow if hydrographs is None else hydrographs.take(self._columns, axis=1)
         inflow, stage, rain, wind = self._baseflow, self._calm, None, None
         last, lead, window = 0, 0, 0
         if kind in ("compound", "fluvial"):

@@ -19,7 +19,7 @@ from floodjpm.formats.atomic import publish_text
 
 PLAN, CONFIG_COPY, INPUTS = "plan.json", "config.yaml", "inputs.json"
 REDUCED, DONE = "reduced", "done"
-PRODUCTS = ("hazard.nc", "design_storms.csv", "events.csv")
+PRODUCTS = HAZARD, DESIGN_STORMS, EVENTS = ("hazard.nc", "design_storms.csv", "events.csv")
 REPORT = ("maps/README.txt", "figures/README.txt", "gis/README.txt", "report.html")
 
 

@@ -96,9 +96,9 @@ def reduce(work: Work, number: int) -> None:
 
 
 def products(work: Work) -> None:
-    ensemble, events = ensemble_of(work), work.folders.results / plans.PRODUCTS[2]
+    ensemble, results = ensemble_of(work), work.folders.results
     tiles = [work.folder / "reduce" / str(number + 1) for number in range(work.plan.jobs["reduce"].count)]
-    hazard_nc, design_storms = (work.folders.results / name for name in plans.PRODUCTS[:2])
+    hazard_nc, design_storms = results / plans.HAZARD, results / plans.DESIGN_STORMS
     print(*hazard.assemble(ensemble, work.study.config.products, tiles, hazard_nc, design_storms), sep="\n")
     listed = ensemble.events
     table = {
@@ -107,4 +107,4 @@ def products(work: Work) -> None:
         "weight": listed.weight,
         "rate_per_year": listed.weight * np.where(listed.is_tc, listed.rate_tc, listed.rate_nt),
     }
-    write_table(events, pd.DataFrame(table), ensemble.attributes["notice"])
+    write_table(results / plans.EVENTS, pd.DataFrame(table), ensemble.attributes["notice"])

@@ -1,4 +1,4 @@
-"""The jobs that deal out runs and make them."""
+"""The jobs that deal out runs and make them. Only the latter import the forcing, and with it numba."""
 
 from functools import lru_cache, partial
 
@@ -9,7 +9,6 @@ from floodjpm.ensemble import models
 from floodjpm.ensemble.batch import Batch
 from floodjpm.ensemble.catalogue import build_catalogue
 from floodjpm.ensemble.folders import Stage
-from floodjpm.ensemble.forcing import Forcings, Rainfalls, calm_state, dry_rainfall
 from floodjpm.ensemble.store import ABSENT, set_aside
 from floodjpm.ensemble.survey import BASEFLOW, Survey, needs_river
 from floodjpm.ensemble.work import Work
@@ -48,6 +47,8 @@ def _hydrology_batch(work: Work, name: str) -> Batch[Rainfall]:
 
 
 def hydrology(work: Work, number: int) -> None:
+    from floodjpm.ensemble.forcing import Rainfalls
+
     tasks, events = work.share("hydrology", number), build_catalogue(work.study)
     rainfalls, event = Rainfalls(work.study, events), tasks["event"].tolist()
     _hydrology_batch(work, str(number)).run(
@@ -59,6 +60,8 @@ def hydrology(work: Work, number: int) -> None:
 
 
 def calm(work: Work) -> None:
+    from floodjpm.ensemble.forcing import calm_state, dry_rainfall
+
     study, survey = work.study, Survey(work.study)
     if survey.hydrology.stale[0]:
         batch = _hydrology_batch(work, "baseflow")
@@ -97,6 +100,8 @@ def schedule(work: Work, stage: Stage = "hydraulics") -> None:
 
 
 def hydraulics(work: Work, number: int, stage: Stage = "hydraulics") -> None:
+    from floodjpm.ensemble.forcing import Forcings
+
     study, tasks = work.study, work.share(stage, number)
     if not len(tasks):
         return
@@ -104,11 +109,16 @@ def hydraulics(work: Work, number: int, stage: Stage = "hydraulics") -> None:
     (model,) = work.load_paths(f"{stage}-model")
     forcings = Forcings(study, events, models.read_layout(model), baseflow)
     shards, rows = work.load_paths(f"{stage}-inflows"), tasks.tolist()
-    read = lru_cache(2)(lambda shard: read_values(shards[shard]))
+
+    @lru_cache(2)
+    def read(shard: int) -> dict[int, np.ndarray]:
+        wanted = np.unique(tasks["row"][tasks["shard"] == shard])
+        values = read_values(shards[shard], wanted).reshape(-1, *baseflow.shape)
+        return dict(zip(wanted.tolist(), values, strict=True))
 
     def forcing(at: int) -> Forcing:
         _, event, scenario, shard, row = rows[at]
-        hydrographs = None if shard == ABSENT else read(shard)[row].reshape(baseflow.shape)
+        hydrographs = None if shard == ABSENT else read(shard)[row]
         return forcings.of(event, scenario, hydrographs)
 
     save_each = stage == "hydraulics" and study.config.hydraulics.engine != "builtin"

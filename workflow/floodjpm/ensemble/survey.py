@@ -170,8 +170,8 @@ class Survey:
         runs = self.hydrology
         stored = runs.stored[[0 if event == BASEFLOW else runs.of_event[0][event]]]
         shard = runs.index.shard_of(stored)[0]
-        values = read_values(runs.index.shards[shard])[stored[0] - runs.index.starts[shard]]
-        return np.asarray(values).reshape(-1, len(outlets(self.study.config)))
+        values = read_values(runs.index.shards[shard], stored - runs.index.starts[shard])
+        return values.reshape(-1, len(outlets(self.study.config)))
 
     def failures(self, stage: Stage) -> dict[int, Failure]:
         """By run: those that are needed, failed when last tried, and have not succeeded since."""

@@ -8,8 +8,7 @@ from pathlib import Path
 
 from floodjpm.errors import InputError, Problems
 from floodjpm.formats.hms_text import ELEMENT_KINDS, Block, Document, read_document
-
-FOOT_M = 0.3048
+from floodjpm.formats.units import FOOT_M
 
 
 @dataclass(frozen=True)

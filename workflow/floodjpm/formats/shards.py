@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from floodjpm.arrays import Keys, Millimetres
+from floodjpm.arrays import Ints, Keys, Millimetres
 from floodjpm.errors import InputError, RunError
 from floodjpm.formats.atomic import publishing
 
@@ -29,6 +29,7 @@ _MAGIC = b"FJPMSHRD"
 _FOOTER = struct.Struct("<II8s")
 """The index's length and CRC-32, and `_MAGIC`. Every format version ends in this way."""
 _PIECE_BYTES = 1 << 17
+_COLUMNS_AT_ONCE = 128
 _OWN_NAMES = frozenset({"key", "values", "checksum", "run", "column", "byte"})
 
 Array = NDArray[Any]
@@ -255,13 +256,18 @@ def read_header(path: Path) -> Header:
         return _read_header(file, _read_index(file, path))
 
 
-def read_values(path: Path) -> Array:
-    """All (run, column) values, checked."""
+def read_values(path: Path, runs: Ints | None = None) -> Array:
+    """The (run, column) values of some runs or of all. All are checked."""
     with _opened(path) as file:
         index = _read_index(file, path)
-        words = np.empty((index.columns, index.words), dtype=np.uint16)
-        _read_columns(file, index, 0, words, 0)
-    return np.ascontiguousarray(words.reshape(-1).view(index.dtype).reshape(index.columns, index.runs).T)
+        values = np.empty((index.runs if runs is None else len(runs), index.columns), index.dtype)
+        words = np.empty((min(_COLUMNS_AT_ONCE, index.columns), index.words), dtype=np.uint16)
+        for first in range(0, index.columns, _COLUMNS_AT_ONCE):
+            block = words[: index.columns - first]
+            _read_columns(file, index, first, block, 0)
+            columns = block.reshape(-1).view(index.dtype).reshape(len(block), index.runs)
+            values[:, first : first + len(block)] = (columns if runs is None else columns.take(runs, 1)).T
+    return values
 
 
 def verify(path: Path) -> None:

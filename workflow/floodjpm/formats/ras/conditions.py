@@ -13,6 +13,7 @@ from floodjpm.arrays import Floats, Ints
 from floodjpm.errors import InputError
 from floodjpm.formats.ras import hdf, runfiles
 from floodjpm.formats.ras.mesh import Area, read_areas
+from floodjpm.formats.units import FOOT_M
 
 BOUNDARIES = "Event Conditions/Unsteady/Boundary Conditions"
 INITIAL = "Event Conditions/Unsteady/Initial Conditions"
@@ -140,7 +141,7 @@ def _uniform_levels_m(file: h5py.File, areas: list[Area], run_file: str) -> list
     """HEC-RAS keeps these out of the HDF file. The run file holds what the engine really used."""
     levels_ft = runfiles.initial_levels_ft(run_file)
     if len(levels_ft) == len(areas):
-        return [level * hdf.FOOT_M for level in levels_ft]
+        return [level * FOOT_M for level in levels_ft]
     by_area = runfiles.initial_levels(_text_beside(file, "u", "Flow"))
     return [by_area.get(area.name, np.nan) * hdf.metres_per_unit(file) for area in areas]
 

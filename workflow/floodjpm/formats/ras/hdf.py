@@ -12,8 +12,8 @@ import numpy as np
 
 from floodjpm.errors import InputError, RunError
 from floodjpm.formats.ras import clock
+from floodjpm.formats.units import FOOT_M
 
-FOOT_M = 0.3048
 AREAS = "Geometry/2D Flow Areas"
 INFORMATION = "Plan Data/Plan Information"
 PARAMETERS = "Plan Data/Plan Parameters"

@@ -14,12 +14,13 @@ from floodjpm.arrays import Floats, Ints
 from floodjpm.errors import InputError
 from floodjpm.formats.ras import hdf
 from floodjpm.formats.ras.conditions import METEOROLOGY, holds_data, is_enabled
+from floodjpm.formats.units import FOOT_M
 from floodjpm.settings.ras import WindDatasets
 
 STAMPS = "Timestamp"
 MOST_PIXELS = 4_000_000
 _MM = {"in": 25.4, "inches": 25.4, "mm": 1.0}
-_METRES_PER_SECOND = {"m/s": 1.0, "ft/s": hdf.FOOT_M, "mph": 0.44704, "km/h": 1 / 3.6, "knots": 1852 / 3600}
+_METRES_PER_SECOND = {"m/s": 1.0, "ft/s": FOOT_M, "mph": 0.44704, "km/h": 1 / 3.6, "knots": 1852 / 3600}
 _USE_GRIDS = "In HEC-RAS give the plan gridded {} over the whole mesh, of any values, and compute it again."
 
 
