@@ -86,3 +86,4 @@ def test_the_last_peak_counts_a_second_crest_and_any_river():
     assert last_peak(flows[:, :1], 0.01) == 3
     assert last_peak(flows, 0.01) == 5
     assert last_peak(np.ones((9, 2)), 0.01) == 0
+    assert last_peak(np.float32(flows), 50) == 3

@@ -45,6 +45,37 @@ def test_it_is_netcdf(tmp_path, shape):
         assert shard.attrs["format_version"] == 1
 
 
+@pytest.mark.parametrize("dtype", [np.uint16, np.float32])
+def test_some_runs_are_read_and_all_are_checked(tmp_path, dtype):
+    keys, values, extras = content(40, 1500, dtype)
+    path, runs = write_shard(tmp_path, keys, values, extras), np.array([39, 3, 3, 17])
+    np.testing.assert_array_equal(read_values(path, runs), values[runs], strict=True)
+    sound = path.read_bytes()
+    at = sound.index(values[:, 1200].tobytes())
+    path.write_bytes(sound[:at] + bytes([sound[at] ^ 1]) + sound[at + 1 :])
+    with pytest.raises(DamagedShard, match="column 1200"):
+        read_values(path, runs)
+
+
+def test_a_read_that_the_system_breaks_off_is_finished(tmp_path, monkeypatch):
+    keys, values, extras = content()
+    path, preadv = write_shard(tmp_path, keys, values, extras), shards.os.preadv
+    monkeypatch.setattr(shards.os, "preadv", lambda file, rows, at: preadv(file, rows[:2], at))
+    np.testing.assert_array_equal(read_values(path), values)
+
+
+@pytest.mark.parametrize("memory_pages, forgotten", [(10**9, False), (1, True)])
+def test_only_a_store_too_large_to_cache_is_dropped_once_read(tmp_path, monkeypatch, memory_pages, forgotten):
+    keys, values, extras = content(700, 900)
+    path, dropped = write_shard(tmp_path, keys, values, extras), []
+    monkeypatch.setattr(shards.os, "sysconf", {"SC_PHYS_PAGES": memory_pages, "SC_PAGE_SIZE": 4096}.get)
+    monkeypatch.setattr(shards.os, "posix_fadvise", lambda _, at, size, advice: dropped.append(at + size))
+    rows = np.empty((10, 700), np.uint16)
+    ShardTable([path]).read_into(100, rows)
+    np.testing.assert_array_equal(rows.T, values[:, 100:110])
+    assert dropped == [path.read_bytes().index(values[:, 110].tobytes())] * forgotten
+
+
 def test_name_follows_content(tmp_path):
     keys, values, extras = content()
     first = write_shard(tmp_path, keys, values, extras)

@@ -84,6 +84,7 @@ class Forcings:
         self._rains, self._winds = Weather(study, rain_pixels), Weather(study, wind_pixels)
         self._rain, self._wind = lru_cache(1)(self._mesh_rain), lru_cache(1)(self._mesh_wind)
         self._surge = lru_cache(1)(self._tropical_stage)
+        self._crossing = self._timing.steps(self._timing.crossing_hours)
         self._window = [len(study.clock(storm)) - 1 for storm in study.storms]
 
     def _mesh_rain(self, storm: int, field: int) -> tuple[Field, int]:
@@ -109,7 +110,7 @@ class Forcings:
         river_peak = int(river.argmax()) if rises else self._window[self._catalogue.storm[event]] // 2
         peak = river_peak + timing.steps(settings.lags_hours[self._catalogue.second[event]])
         lead = max(0, timing.steps(study.stage_shape.lead_hours) + 1 - peak)
-        steps = np.arange(-lead, max(len(flow), peak + timing.steps(timing.crossing_hours) + 1))
+        steps = np.arange(-lead, max(len(flow), peak + self._crossing + 1))
         shape: Floats = study.stage_shape.at((steps - peak) * (timing.step_s / 3600))
         level = study.calm_level_m + settings.peaking_factors_m[self._catalogue.first[event]] * shape
         return np.repeat(level[:, None].astype(np.float32), self._calm.shape[1], axis=1), peak, lead
@@ -118,7 +119,7 @@ class Forcings:
         """`hydrographs` is the event's hydrology result, where the scenario needs it."""
         catalogue, timing, kind = self._catalogue, self._timing, SCENARIOS[scenario]
         storm, is_tc = int(catalogue.storm[event]), bool(catalogue.is_tc[event])
-        name, crossing = catalogue.run_name(event, scenario), timing.steps(timing.crossing_hours)
+        name, crossing = catalogue.run_name(event, scenario), self._crossing
         flow = self._baseflow if hydrographs is None else hydrographs.take(self._columns, axis=1)
         inflow, stage, rain, wind = self._baseflow, self._calm, None, None
         last, lead, window = 0, 0, 0

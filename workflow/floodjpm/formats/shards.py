@@ -28,7 +28,11 @@ FORMAT_VERSION = 1
 _MAGIC = b"FJPMSHRD"
 _FOOTER = struct.Struct("<II8s")
 """The index's length and CRC-32, and `_MAGIC`. Every format version ends in this way."""
-_PIECE_BYTES = 1 << 17
+_PIECE_BYTES = 1 << 19
+_MOST_BUFFERS = 1024
+"""What one `preadv` takes."""
+_FOLIO_BYTES = 1 << 22
+"""The system caches files in blocks of up to this size, and forgets only whole ones."""
 _COLUMNS_AT_ONCE = 128
 _OWN_NAMES = frozenset({"key", "values", "checksum", "run", "column", "byte"})
 
@@ -77,7 +81,7 @@ class _Index:
 
 def write_shard(folder: Path, keys: Keys, values: Array, extras: Mapping[str, Array]) -> Path:
     """Publish (run, column) `values`, uint16 or float32, under a name that follows from the content."""
-    from floodjpm.formats.shard_sums import copy_and_sum, factors
+    from floodjpm.formats.shard_sums import factors, sum_columns
 
     by_run = {"key": np.ascontiguousarray(keys, dtype="S16")}
     by_run |= {name: np.ascontiguousarray(extras[name]) for name in sorted(extras)}
@@ -114,10 +118,9 @@ def write_shard(folder: Path, keys: Keys, values: Array, extras: Mapping[str, Ar
         file.write(skeleton)
         file.seek(offsets["values"])
         for first in range(0, columns, step):
-            piece = values[:, first : first + step].T.flatten().view(np.uint16)
             part = sums[first : first + step]
-            copy = np.empty((len(part), words), dtype=np.uint16)
-            copy_and_sum(piece, factors(words), salt + first, copy, 0, part)
+            piece = values[:, first : first + step].T.flatten().view(np.uint16)
+            sum_columns(piece.reshape(len(part), words), 0, factors(words), salt + first, part)
             file.write(piece.data)
         file.seek(offsets["checksum"])
         file.write(sums.data)
@@ -224,18 +227,20 @@ def _read_header(file: io.FileIO, index: _Index) -> Header:
 
 def _read_columns(file: io.FileIO, index: _Index, first: int, out: Millimetres, offset: int) -> None:
     """Check `len(out)` columns from `first`, and put their words in `out[:, offset:]`."""
-    from floodjpm.formats.shard_sums import copy_and_sum, factors
+    from floodjpm.formats.shard_sums import factors, sum_columns
 
     count, words = len(out), index.words
     stored, found = np.empty(count, dtype=np.uint32), np.empty(count, dtype=np.uint32)
     _fill(file, index.path, index.checksums_at + 4 * first, stored)
     # Pieces stay in the processor's cache between the read and the sum.
-    step = max(1, _PIECE_BYTES // max(1, 2 * words))
-    piece = np.empty(min(step, count) * words, dtype=np.uint16)
+    step = min(max(1, _PIECE_BYTES // max(1, 2 * words)), _MOST_BUFFERS)
     for row in range(0, count, step):
-        sums = found[row : row + step]
-        _fill(file, index.path, index.values_at + 2 * words * (first + row), piece[: len(sums) * words])
-        copy_and_sum(piece, factors(words), index.salt + first + row, out[row : row + step], offset, sums)
+        rows, at = list(out[row : row + step, offset : offset + words]), first + row
+        start = index.values_at + 2 * words * at
+        if os.preadv(file.fileno(), rows, start) < 2 * words * len(rows):
+            for number, column in enumerate(rows):
+                _fill(file, index.path, start + 2 * words * number, column)
+        sum_columns(out[row : row + step], offset, factors(words), index.salt + at, found[row : row + step])
     if stored.tobytes() != found.tobytes():
         column = first + int(np.argmax(stored != found))
         raise DamagedShard(index.path, f"column {column} fails its checksum")
@@ -292,6 +297,9 @@ class ShardTable:
                 raise RunError(f"{path} does not hold depths of the same {columns} cells as {paths[0]}.")
             self._indexes.append(index)
         self._columns = self._indexes[0].columns if paths else 0
+        # A pass over so large a store gains nothing from the system's file cache, and is slowed by filling it.
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        self._forget = 2 * sum(self.block_runs) * self._columns > memory / 4 and hasattr(os, "posix_fadvise")
 
     @property
     def block_runs(self) -> Sequence[int]:
@@ -313,6 +321,10 @@ class ShardTable:
         for index in self._indexes:
             with _opened(index.path) as file:
                 _read_columns(file, index, first_cell, out, offset)
+                if self._forget:
+                    start, end = (index.values_at + 2 * index.words * (first_cell + n) for n in (0, len(out)))
+                    start -= start % _FOLIO_BYTES
+                    os.posix_fadvise(file.fileno(), start, end - start, os.POSIX_FADV_DONTNEED)
             offset += index.runs
 
     def read_run(self, run: int) -> Millimetres:

@@ -1,5 +1,6 @@
 """`floodjpm job`, which only the workflow's rules call."""
 
+import ctypes
 import gc
 import importlib
 import signal
@@ -22,6 +23,14 @@ JOBS = {
     "reduction": ("choose", "collect_depths", "reduce", "products"),
     "reporting": ("maps", "figures", "gis", "report"),
 }
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+
+
+def _reuse_memory() -> None:
+    """glibc would hand each group's arrays back to the system, and have new pages cleared for the next."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(M_TRIM_THRESHOLD, 64 << 20)
+        mallopt(M_MMAP_THRESHOLD, 16 << 20)
 
 
 def job(
@@ -30,6 +39,7 @@ def job(
     """Do one job of a plan."""
     # Imports make a great many objects and no garbage, and collecting among them is a fifth of a short job.
     gc.disable()
+    _reuse_memory()
     from floodjpm.ensemble.store import set_aside
     from floodjpm.ensemble.work import Work
     from floodjpm.formats.shards import DamagedShard

@@ -67,14 +67,15 @@ class BuiltinHydrology:
     def _run_together(self, events: Sequence[Rainfall]) -> Iterator[Outcome]:
         # Every method looks only backward in time, so padding a short event does not change it.
         subbasins, steps = len(self._network.column), max(len(event.rain_mm) for event in events)
-        rain_mm = np.zeros((len(events), steps, subbasins), np.float32)
+        rain_mm = np.zeros((len(events), subbasins, steps), np.float32)
         saturation = np.full((subbasins, len(events)), np.nan)
         for index, event in enumerate(events):
-            rain_mm[index, : len(event.rain_mm)] = event.rain_mm
+            rain_mm[index, :, : len(event.rain_mm)] = event.rain_mm.T
             if event.saturation is not None:
                 saturation[:, index] = event.saturation
         flows = np.empty((len(events), steps + 1, len(self._outlets)), np.float32)
-        for outlet, flow in enumerate(self._network.flows(rain_mm.T.copy(), saturation, self._outlets)):
+        rain_mm = rain_mm.transpose(1, 2, 0).copy()
+        for outlet, flow in enumerate(self._network.flows(rain_mm, saturation, self._outlets)):
             flows[:, :, outlet] = flow.T
         for event, values in zip(events, flows, strict=True):
             yield Done(values[: len(event.rain_mm) + 1])
