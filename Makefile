@@ -27,7 +27,7 @@ lint: .venv/installed-test
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile rules
 
 bench: .venv/installed-test ## see docs/performance.md
-	for name in reduction solver_speed rain_and_runoff ras_io workflow; do \
+	for name in vectorisation reduction solver_speed rain_and_runoff ras_io workflow; do \
 		OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || exit; done
 
 docs: .venv/installed ## config/schema.json and docs/configuration.md

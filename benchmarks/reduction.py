@@ -160,8 +160,15 @@ def stream(path):
             pass
 
 
-def time_read(read, paths, repeats):
-    return seconds(lambda: [read(path) for path in paths], repeats)
+def time_read(read, paths, from_disk, repeats):
+    """From disk, a file is dropped from the cache once read, as the reduction drops a large store's."""
+
+    def read_all():
+        for path in paths:
+            read(path)
+            drop_from_cache([path] if from_disk else [])
+
+    return seconds(read_all, repeats)
 
 
 def time_numpy(paths, cells):
@@ -200,14 +207,14 @@ def row(name, cpu, wall=None, megabytes=None, remark=""):
 def against_reads(paths, cells, from_disk):
     def measured(function, *arguments):
         drop_from_cache(paths if from_disk else [])
-        return alone(function, *arguments, 1 if from_disk else 3)
+        return alone(function, *arguments, 1 if from_disk else 5)
 
     gigabytes = sum(path.stat().st_size for path in paths) / 1e9
     print(f"{cells:,} cells, {gigabytes:.1f} GB, {'from disk' if from_disk else 'in the page cache'}")
     ours = measured(time_reduction, paths, 100, cells)
     row("  All products", *ours)
     for name, read in (("netCDF4", read_with_netcdf), ("a reused 512 kB buffer", stream)):
-        cpu, wall = measured(time_read, read, paths)
+        cpu, wall = measured(time_read, read, paths, from_disk)
         ratios = f"products take {ours[0] / cpu:.1f}x the CPU, {ours[1] / wall:.1f}x the wall time"
         row(f"  One read, with {name}", cpu, wall, remark=ratios)
     return ours

@@ -7,6 +7,7 @@ The peers are optional: pip install landlab "requireit<0.9" anuga
 import os
 import sys
 import time
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -16,7 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import numpy as np
 from timing import cpu_seconds, in_turn
 
-from floodjpm.engines.builtin.hydraulics.calm import spin_up
+from floodjpm.engines.builtin.hydraulics.calm import sea_level, spin_up
 from floodjpm.engines.builtin.hydraulics.from_terrain import mesh_terrain
 from floodjpm.engines.builtin.hydraulics.solver import Solver, State
 from floodjpm.engines.contract import Done, Forcing
@@ -45,6 +46,21 @@ def storm_runs():
         f"  highest levels against steps a tenth as long: RMS {np.sqrt(np.mean(error**2)):.3f} m, "
         f"99th percentile {np.quantile(np.abs(error), 0.99):.3f} m, largest {np.abs(error).max():.2f} m"
     )
+
+
+def large_storm_runs():
+    """The first six hours of hurricanes, with wind, rain and rivers on ground that is partly dry."""
+    terrain, lines = estuary(80.0)
+    model = mesh_terrain(terrain, 240, lines)
+    solver = Solver(model.mesh, State.still(model.mesh, sea_level(model.mesh, CALM.stage_m)))
+    events = [
+        replace(event, inflow_m3s=event.inflow_m3s[:7], stage_m=event.stage_m[:7])
+        for event in storms(model, solver.width, per_storm=8, hours=(48, 49))
+    ]
+    seconds = cpu_seconds(lambda: run(solver, events), repeats=1)
+    steps = np.mean([solver.steps_taken(lane) for lane in range(solver.width)])
+    each = seconds / solver.width / steps / len(model.cells) * 1e9
+    print(f"Storms on {len(model.cells):,} cells: {each:.1f} ns per cell and step, {steps / 6:.0f} steps/h")
 
 
 def against_landlab(rows, columns, steps):
@@ -136,6 +152,7 @@ def against_anuga():
 
 if __name__ == "__main__":
     storm_runs()
+    large_storm_runs()
     against_landlab(40, 50, 1000)
     against_landlab(250, 320, 200)
     against_anuga()

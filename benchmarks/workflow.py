@@ -73,13 +73,13 @@ def cores(folder):
     print(f"two cores give {wall[1] / wall[2]:.2f} times one")
 
 
-def paper(folder, scratch):
+def paper(folder, count, scratch):
     measured("init", folder, "--size", "paper")
     show("dry run, nothing done", measured("run", folder, "-n"))
     (scratch / "sitecustomize.py").write_text(STOPWATCH)
     path = os.pathsep.join(filter(None, [str(scratch), os.environ.get("PYTHONPATH")]))
     env = os.environ | {"PYTHONPATH": path, "KERNEL_SECONDS": str(scratch / "seconds")}
-    _, cpu, _ = show("run", measured("run", folder, "--cores", 2, env=env))
+    _, cpu, _ = show(f"run on {count} core(s)", measured("run", folder, "--cores", count, env=env))
     kernels = sum(map(float, (scratch / "seconds").read_text().split()))
     print(f"kernels {kernels:.0f} s; all else, the report included, adds {100 * (cpu / kernels - 1):.1f} %")
     show("status", measured("status", folder))
@@ -92,9 +92,13 @@ def paper(folder, scratch):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--paper", type=Path, metavar="NEW_FOLDER", help="where to run it; it is kept")
-    folder = parser.parse_args().paper
+    parser.add_argument("--cores", type=int, default=2, help="for the paper-size run")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        paper(folder, Path(scratch)) if folder else cores(Path(scratch) / "study")
+        if options.paper:
+            paper(options.paper, options.cores, Path(scratch))
+        else:
+            cores(Path(scratch) / "study")
 
 
 if __name__ == "__main__":

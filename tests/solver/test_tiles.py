@@ -104,5 +104,7 @@ def test_a_large_mesh_gets_small_tiles_that_cover_it_once():
             runs = np.concatenate([route.runs[first:last] for first, last in route.stops[:, step, part]])
             assert np.array_equal(np.sort(np.concatenate([np.arange(*run) for run in runs])), range(count))
     first_step = [route.runs[first:last] for first, last in route.stops[:, 0, parts.CELLS]]
-    assert max(int((runs["last"] - runs["first"]).sum()) for runs in first_step) < 300
+    # Strips come in whole numbers, and the last tiles gain a row and a column.
+    largest = (1.5 * parts.TILE[0] + 1) * (parts.TILE[1] + 1)
+    assert max(int((runs["last"] - runs["first"]).sum()) for runs in first_step) <= largest
     assert max(map(len, first_step)) <= 4

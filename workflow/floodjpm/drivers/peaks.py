@@ -15,7 +15,7 @@ def last_peak(series: Floats | Floats32, least_rise: float) -> int:
 
 
 @kernel
-def _last_peak(series: Floats | Floats32, least_rise: np.floating, share: np.floating) -> int:
+def _last_peak(series: np.ndarray, least_rise: np.floating, share: np.floating) -> int:
     last = 0
     for column in range(series.shape[1]):
         first = top = series[0, column]

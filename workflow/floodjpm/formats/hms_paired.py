@@ -4,9 +4,9 @@ from pathlib import Path
 
 from floodjpm.arrays import Floats
 from floodjpm.formats import dss
-from floodjpm.formats.hms_basin import FOOT_M
 from floodjpm.formats.hms_project import listings, locate
 from floodjpm.formats.hms_text import Block
+from floodjpm.formats.units import FOOT_M
 
 LENGTHS_M = {"M": 1.0, "FT": FOOT_M}
 

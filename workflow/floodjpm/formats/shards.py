@@ -297,7 +297,7 @@ class ShardTable:
                 raise RunError(f"{path} does not hold depths of the same {columns} cells as {paths[0]}.")
             self._indexes.append(index)
         self._columns = self._indexes[0].columns if paths else 0
-        # A pass over so large a store gains nothing from the system's file cache, and is slowed by filling it.
+        # A pass over a large store gains nothing from the system's file cache, and is slowed by filling it.
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         self._forget = 2 * sum(self.block_runs) * self._columns > memory / 4 and hasattr(os, "posix_fadvise")
 

@@ -1,4 +1,4 @@
-"""Running events in groups, one to a SIMD lane, and judging each run."""
+"""Running events in groups, one to a SIMD lane."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -15,16 +15,13 @@ from floodjpm.engines.builtin.hydraulics.itinerary import (
     all_at_once,
     plan_itinerary,
 )
+from floodjpm.engines.builtin.hydraulics.judging import MOST_DEPTH_M, flaw_of, judge
 from floodjpm.engines.builtin.hydraulics.mesh import GRAVITY, Mesh, Records
 from floodjpm.engines.builtin.hydraulics.stepping import Pacing, advance
 from floodjpm.engines.builtin.hydraulics.workload import group_size
 from floodjpm.engines.builtin.hydraulics.workspace import TAKEN, Workspace
-from floodjpm.engines.contract import Done, Failed, Forcing, Outcome
+from floodjpm.engines.contract import Failed, Forcing, Outcome
 
-MOST_VOLUME_ERROR_PERCENT = 0.1
-MOST_OSCILLATING_STEPS = 50
-MOST_DEPTH_M = 1000.0
-MOST_WIND_MS = 200.0
 SECOND_TRY = 0.25
 NEGLIGIBLE_HEAD_M = 0.03
 """The head that a lengthened time step may cost, were every face across the model as bad as the worst."""
@@ -67,17 +64,6 @@ def _copy(sources: Sequence[Records], targets: Sequence[Records]) -> None:
         target[:] = source
 
 
-def _judge(deepest_m: Floats32, stable: bool, error_percent: float, taken: float, swung: float) -> Outcome:
-    if not stable:
-        return Failed("the solver went unstable; check the event's flows and stages, and their units")
-    if swung > max(MOST_OSCILLATING_STEPS, taken / 100):
-        return Failed(f"water levels oscillated from one time step to the next, in {swung:.0f} steps")
-    if error_percent > MOST_VOLUME_ERROR_PERCENT:
-        limit = MOST_VOLUME_ERROR_PERCENT
-        return Failed(f"the volume error is {error_percent:.2g} %, and the limit is {limit} %")
-    return Done(deepest_m, error_percent)
-
-
 class Solver:
     """Holds the work arrays of one group of events.
 
@@ -117,7 +103,7 @@ class Solver:
         events = iter(events)
         while group := list(islice(events, self.width)):
             sound_fields: set[int] = set()
-            flaws = [self._flaw(event, sound_fields) for event in group]
+            flaws = [flaw_of(self.mesh, event, sound_fields) for event in group]
             sound = [event for event, flaw in zip(group, flaws, strict=True) if flaw is None]
             outcomes = iter(self._attempt(sound))
             yield from (next(outcomes) if flaw is None else Failed(flaw) for flaw in flaws)
@@ -186,31 +172,4 @@ class Solver:
             held = water["volume"].sum(axis=0, dtype=float)[:used]
             error = 100 * np.abs(held + went - given) / np.maximum(given, 1e-6)
         stable = space.alive[:used] & (deepest.max(axis=1) < MOST_DEPTH_M) & np.isfinite(error)
-        return list(map(_judge, deepest, *(one.tolist() for one in (stable, error, taken, swung))))
-
-    def _flaw(self, event: Forcing, sound_fields: set[int]) -> str | None:
-        """Events of a group share fields, so the ids of those that have passed are kept."""
-        mesh, rows = self.mesh, len(event.stage_m)
-        if rows < 2 or not 0 < event.step_s < np.inf:
-            return "the event has no duration"
-        if event.inflow_m3s.shape != (rows, mesh.flow_count) or event.stage_m.shape != (
-            rows,
-            mesh.stage_count,
-        ):
-            return "the event's boundary series do not fit the model's boundaries"
-        if not (np.isfinite(event.inflow_m3s).all() and np.isfinite(event.stage_m).all()):
-            return "an inflow or a stage is not a number"
-        for name, field, points, tail, low, high in (
-            ("rain", event.rain, len(mesh.cells), (), 0.0, np.inf),
-            ("wind", event.wind, len(mesh.faces), (2,), -MOST_WIND_MS, MOST_WIND_MS),
-        ):
-            if field is None or id(field) in sound_fields:
-                continue
-            values, pixel = field.values, field.pixel
-            fits = values.ndim > 1 and values.shape[2:] == tail and pixel.shape == (points,)
-            if not (fits and pixel.min(initial=0) >= 0 and pixel.max(initial=0) < values.shape[1]):
-                return f"the {name} field does not fit the model's {name} points"
-            if not (values.min(initial=0) >= low and values.max(initial=0) < high):
-                return f"the {name} field holds a value that is impossible or not a number"
-            sound_fields.add(id(field))
-        return None
+        return list(map(judge, deepest, *(one.tolist() for one in (stable, error, taken, swung))))

@@ -86,7 +86,10 @@ def _go_round(
     step: Lanes,
     left: Lanes,
 ) -> tuple[bool, Lanes, Lanes]:
-    """Take up to `STEPS_PER_SURVEY` of `count` steps, which leave `left` of `span`, and then survey."""
+    """Take up to `STEPS_PER_SURVEY` of `count` steps, which leave `left` of `span`, and then survey.
+
+    Gives whether a cell was overdrawn, and the survey's pace and turnover.
+    """
     runs, inflows, stages = route.runs, drive.inflows[row], drive.stages[row]
     windy, busy, share = row < drive.wind.values.shape[1] - 1, left > 0.0, step / most(span, TINY)
     slack, turnover = load(space.clocks[0].since) * pacing.negligible_m, span * 0.0
@@ -175,10 +178,8 @@ def _cross(space: Workspace, route: Itinerary, drive: Drive, row: int, pacing: P
         _review(space, taken)
         if not some(left > 0.0) or (overdrawn and len(route.stops) > 1):
             break
-        wave_s, turnover = (
-            1.0 / root(pace * pacing.agility),
-            _with_inflows(turnover, space, drive.inflows[row]),
-        )
+        wave_s = 1.0 / root(pace * pacing.agility)
+        turnover = _with_inflows(turnover, space, drive.inflows[row])
         collapsed = (wave_s < pacing.longest_s / 50 / np.sqrt(pacing.agility)) & (left > 0.0)
         span, left = where(collapsed, 0.0, span), where(collapsed, 0.0, left)
         safe_s = least(most(1.0 / turnover, wave_s * 0.25), wave_s)

@@ -17,9 +17,10 @@ from floodjpm.engines.builtin.hydrology.methods import (
     Trapezoid,
 )
 from floodjpm.errors import Problems
-from floodjpm.formats.hms_basin import ENGLISH, FOOT_M, Basin, Units
+from floodjpm.formats.hms_basin import ENGLISH, Basin, Units
 from floodjpm.formats.hms_paired import find_table, read_cross_section
 from floodjpm.formats.hms_text import Block
+from floodjpm.formats.units import FOOT_M
 
 USE_HMS = "or run HEC-HMS itself (hydrology.engine: hms)"
 

@@ -1,0 +1,59 @@
+"""Count each hot kernel's arithmetic instructions on x86, by the width of their registers.
+
+A tiny study is run with an empty kernel cache, since only freshly compiled code can be inspected. Scalar
+instructions remain in set-up code and in the last turns of loops. It fails if a kernel has no wide ones.
+"""
+
+import os
+import platform
+import re
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+SCRATCH = tempfile.TemporaryDirectory()
+os.environ["NUMBA_CACHE_DIR"] = SCRATCH.name
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+
+from floodjpm.engines.builtin.hydraulics import stepping  # noqa: E402
+from floodjpm.engines.builtin.hydrology import kernels as hydrology  # noqa: E402
+from floodjpm.formats import shard_sums  # noqa: E402
+from floodjpm.hazard import kernels as hazard  # noqa: E402
+from floodjpm.hazard import resampling  # noqa: E402
+from support.studies import run_jobs, write_study  # noqa: E402
+
+KERNELS = {
+    "2D solver": stepping.advance,
+    "Losses": hydrology.excess_rain,
+    "Unit hydrograph": hydrology.convolve,
+    "Baseflow": hydrology.add_recession,
+    "Routing": hydrology.route_cell,
+    "Checksums": shard_sums.sum_columns,
+    "AEP depths": hazard.exceeded_depths,
+    "Bands": hazard.band_sums,
+    "Confidence limits": resampling._resampled_depths,
+}
+ARITHMETIC = re.compile(r"\tv(p?)(?:add|sub|mul|div|sqrt|min|max|fn?m|cmp)\w*?(s[sd])?\t.*?%([xyz])mm")
+
+
+def widths(kernel):
+    found = ARITHMETIC.findall(kernel.inspect_asm(kernel.signatures[0]))
+    return Counter("scalar" if single and not packed else register for packed, single, register in found)
+
+
+def main():
+    if platform.machine() != "x86_64":
+        print("Only x86 code is inspected.")
+        return
+    run_jobs(write_study(Path(SCRATCH.name) / "study", products={"uncertainty": {}}))
+    print(f"{'':20}{'512-bit':>9}{'256-bit':>9}{'128-bit':>9}{'scalar':>9}")
+    counts = {name: widths(kernel) for name, kernel in KERNELS.items()}
+    for name, count in counts.items():
+        print(f"{name:20}" + "".join(f"{count[width]:9}" for width in (*"zyx", "scalar")))
+    if narrow := [name for name, count in counts.items() if not count["z"] + count["y"]]:
+        sys.exit(f"Not vectorised: {', '.join(narrow)}")
+
+
+if __name__ == "__main__":
+    main()
