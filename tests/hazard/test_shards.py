@@ -70,10 +70,11 @@ def test_only_a_store_too_large_to_cache_is_dropped_once_read(tmp_path, monkeypa
     path, dropped = write_shard(tmp_path, keys, values, extras), []
     monkeypatch.setattr(shards.os, "sysconf", {"SC_PHYS_PAGES": memory_pages, "SC_PAGE_SIZE": 4096}.get)
     monkeypatch.setattr(shards.os, "posix_fadvise", lambda _, at, size, advice: dropped.append(at + size))
+    monkeypatch.setattr(shards, "_FOLIO_BYTES", 4096)
     rows = np.empty((10, 700), np.uint16)
     ShardTable([path]).read_into(100, rows)
     np.testing.assert_array_equal(rows.T, values[:, 100:110])
-    assert dropped == [path.read_bytes().index(values[:, 110].tobytes())] * forgotten
+    assert dropped == [path.read_bytes().index(values[:, 110].tobytes()) // 4096 * 4096] * forgotten
 
 
 def test_name_follows_content(tmp_path):

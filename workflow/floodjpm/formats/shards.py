@@ -32,7 +32,7 @@ _PIECE_BYTES = 1 << 19
 _MOST_BUFFERS = 1024
 """What one `preadv` takes."""
 _FOLIO_BYTES = 1 << 22
-"""The system caches files in blocks of up to this size, and forgets only whole ones."""
+"""The system caches files in blocks of up to this size. Dropping part of one stops it reading ahead."""
 _COLUMNS_AT_ONCE = 128
 _OWN_NAMES = frozenset({"key", "values", "checksum", "run", "column", "byte"})
 
@@ -246,6 +246,14 @@ def _read_columns(file: io.FileIO, index: _Index, first: int, out: Millimetres, 
         raise DamagedShard(index.path, f"column {column} fails its checksum")
 
 
+def _forget(file: io.FileIO, index: _Index, first: int, last: int) -> None:
+    """Drop from the system's cache the blocks that these columns have finished."""
+    places = (index.values_at + 2 * index.words * column for column in (first, last))
+    start, end = (place - place % _FOLIO_BYTES for place in places)
+    if end > start:
+        os.posix_fadvise(file.fileno(), start, end - start, os.POSIX_FADV_DONTNEED)
+
+
 def _pieces(file: io.FileIO, index: _Index) -> Iterator[Millimetres]:
     """All columns, checked, a few at a time. The array is reused."""
     step = max(1, _PIECE_BYTES // max(1, 2 * index.words))
@@ -322,9 +330,7 @@ class ShardTable:
             with _opened(index.path) as file:
                 _read_columns(file, index, first_cell, out, offset)
                 if self._forget:
-                    start, end = (index.values_at + 2 * index.words * (first_cell + n) for n in (0, len(out)))
-                    start -= start % _FOLIO_BYTES
-                    os.posix_fadvise(file.fileno(), start, end - start, os.POSIX_FADV_DONTNEED)
+                    _forget(file, index, first_cell, first_cell + len(out))
             offset += index.runs
 
     def read_run(self, run: int) -> Millimetres:
