@@ -57,13 +57,6 @@ def test_some_runs_are_read_and_all_are_checked(tmp_path, dtype):
         read_values(path, runs)
 
 
-def test_a_read_that_the_system_breaks_off_is_finished(tmp_path, monkeypatch):
-    keys, values, extras = content()
-    path, preadv = write_shard(tmp_path, keys, values, extras), shards.os.preadv
-    monkeypatch.setattr(shards.os, "preadv", lambda file, rows, at: preadv(file, rows[:2], at))
-    np.testing.assert_array_equal(read_values(path), values)
-
-
 @pytest.mark.parametrize("memory_pages, forgotten", [(10**9, False), (1, True)])
 def test_only_a_store_too_large_to_cache_is_dropped_once_read(tmp_path, monkeypatch, memory_pages, forgotten):
     keys, values, extras = content(700, 900)

@@ -25,11 +25,14 @@ def factors(count: int) -> Sums:
 
 
 @kernel
-def sum_columns(words: Words, offset: int, factor: Sums, salt: int, sums: Sums) -> None:
-    """Of `len(factor)` words in each row of `words[:, offset:]`. `salt` includes the first row's number."""
+def copy_and_sum(words: Words, factor: Sums, salt: int, out: Words, offset: int, sums: Sums) -> None:
+    """Copy rows of `len(factor)` words to `out[:, offset:]`. `salt` includes the first row's number."""
+    width = len(factor)
     for row in range(len(sums)):
-        column = words[row, offset : offset + len(factor)]
+        source = words[row * width : (row + 1) * width]
+        target = out[row, offset : offset + width]
         total = np.uint32((salt + row) * 40503 + 1)
-        for i in range(len(column)):
-            total = np.uint32(total + np.uint32(np.uint32(column[i]) * factor[i]))
+        for i in range(width):
+            target[i] = source[i]
+            total = np.uint32(total + np.uint32(np.uint32(source[i]) * factor[i]))
         sums[row] = total

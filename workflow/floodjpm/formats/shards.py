@@ -28,9 +28,7 @@ FORMAT_VERSION = 1
 _MAGIC = b"FJPMSHRD"
 _FOOTER = struct.Struct("<II8s")
 """The index's length and CRC-32, and `_MAGIC`. Every format version ends in this way."""
-_PIECE_BYTES = 1 << 19
-_MOST_BUFFERS = 1024
-"""What one `preadv` takes."""
+_PIECE_BYTES = 1 << 17
 _FOLIO_BYTES = 1 << 22
 """The system caches files in blocks of up to this size. Dropping part of one stops it reading ahead."""
 _COLUMNS_AT_ONCE = 128
@@ -81,7 +79,7 @@ class _Index:
 
 def write_shard(folder: Path, keys: Keys, values: Array, extras: Mapping[str, Array]) -> Path:
     """Publish (run, column) `values`, uint16 or float32, under a name that follows from the content."""
-    from floodjpm.formats.shard_sums import factors, sum_columns
+    from floodjpm.formats.shard_sums import copy_and_sum, factors
 
     by_run = {"key": np.ascontiguousarray(keys, dtype="S16")}
     by_run |= {name: np.ascontiguousarray(extras[name]) for name in sorted(extras)}
@@ -118,9 +116,10 @@ def write_shard(folder: Path, keys: Keys, values: Array, extras: Mapping[str, Ar
         file.write(skeleton)
         file.seek(offsets["values"])
         for first in range(0, columns, step):
-            part = sums[first : first + step]
             piece = values[:, first : first + step].T.flatten().view(np.uint16)
-            sum_columns(piece.reshape(len(part), words), 0, factors(words), salt + first, part)
+            part = sums[first : first + step]
+            copy = np.empty((len(part), words), dtype=np.uint16)
+            copy_and_sum(piece, factors(words), salt + first, copy, 0, part)
             file.write(piece.data)
         file.seek(offsets["checksum"])
         file.write(sums.data)
@@ -227,20 +226,18 @@ def _read_header(file: io.FileIO, index: _Index) -> Header:
 
 def _read_columns(file: io.FileIO, index: _Index, first: int, out: Millimetres, offset: int) -> None:
     """Check `len(out)` columns from `first`, and put their words in `out[:, offset:]`."""
-    from floodjpm.formats.shard_sums import factors, sum_columns
+    from floodjpm.formats.shard_sums import copy_and_sum, factors
 
     count, words = len(out), index.words
     stored, found = np.empty(count, dtype=np.uint32), np.empty(count, dtype=np.uint32)
     _fill(file, index.path, index.checksums_at + 4 * first, stored)
     # Pieces stay in the processor's cache between the read and the sum.
-    step = min(max(1, _PIECE_BYTES // max(1, 2 * words)), _MOST_BUFFERS)
+    step = max(1, _PIECE_BYTES // max(1, 2 * words))
+    piece = np.empty(min(step, count) * words, dtype=np.uint16)
     for row in range(0, count, step):
-        rows, at = list(out[row : row + step, offset : offset + words]), first + row
-        start = index.values_at + 2 * words * at
-        if os.preadv(file.fileno(), rows, start) < 2 * words * len(rows):
-            for number, column in enumerate(rows):
-                _fill(file, index.path, start + 2 * words * number, column)
-        sum_columns(out[row : row + step], offset, factors(words), index.salt + at, found[row : row + step])
+        sums = found[row : row + step]
+        _fill(file, index.path, index.values_at + 2 * words * (first + row), piece[: len(sums) * words])
+        copy_and_sum(piece, factors(words), index.salt + first + row, out[row : row + step], offset, sums)
     if stored.tobytes() != found.tobytes():
         column = first + int(np.argmax(stored != found))
         raise DamagedShard(index.path, f"column {column} fails its checksum")
