@@ -29,7 +29,7 @@ KERNELS = {
     "Unit hydrograph": hydrology.convolve,
     "Baseflow": hydrology.add_recession,
     "Routing": hydrology.route_cell,
-    "Checksums": shard_sums.sum_columns,
+    "Checksums": shard_sums.copy_and_sum,
     "AEP depths": hazard.exceeded_depths,
     "Bands": hazard.band_sums,
     "Confidence limits": resampling._resampled_depths,
