@@ -1,12 +1,11 @@
 """The steady state from which every event starts."""
 
 import numpy as np
-from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from floodjpm.arrays import Floats
 from floodjpm.engines.builtin.hydraulics.itinerary import plan_itinerary
-from floodjpm.engines.builtin.hydraulics.mesh import Mesh
+from floodjpm.engines.builtin.hydraulics.mesh import Mesh, cell_graph
 from floodjpm.engines.builtin.hydraulics.solver import Solver, State
 from floodjpm.engines.builtin.hydraulics.workload import NARROW
 from floodjpm.engines.contract import Calm, Failed, Forcing
@@ -27,7 +26,7 @@ def sea_level(mesh: Mesh, stage_m: Floats) -> Floats:
     for stage in np.unique(stage_m)[::-1]:
         wet = faces["sill"] < np.float32(stage - mesh.datum_m)
         inner = wet & (faces["b"] < count)
-        graph = coo_array((np.ones(inner.sum()), (faces["a"][inner], faces["b"][inner])), (count, count))
+        graph = cell_graph(faces["a"][inner], faces["b"][inner], count)
         basin = connected_components(graph, directed=False)[1]
         mouths = coast["face"][(stage_m[coast["series"]] == stage) & wet[coast["face"]]]
         level[np.isin(basin, basin[faces["a"][mouths]])] = stage

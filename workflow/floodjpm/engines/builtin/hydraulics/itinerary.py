@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodjpm.arrays import Floats, Ints
-from floodjpm.engines.builtin.hydraulics.mesh import Mesh, Records, record
+from floodjpm.engines.builtin.hydraulics.mesh import Mesh, Records, cell_graph, record
 
 STEPS_PER_SURVEY = 10
 """Steps between surveys, which set the time step and the terms that are allowed to lag."""
@@ -40,14 +40,13 @@ class Itinerary(NamedTuple):
 
 def _centres_m(mesh: Mesh) -> tuple[Ints, Floats]:
     """Each cell's connected piece of the mesh, and its place in that, by walking across faces."""
-    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components, dijkstra
 
     count = len(mesh.cells)
     inner = mesh.faces["b"] < count
-    a, b = (mesh.faces[end][inner].astype(np.int32) for end in "ab")
+    a, b = (mesh.faces[end][inner] for end in "ab")
     stride = np.column_stack([(mesh.faces[f"normal_{axis}"] * mesh.faces["length"])[inner] for axis in "xy"])
-    graph = coo_array((np.ones(len(a)), (a, b)), (count, count)).tocsr()
+    graph = cell_graph(a, b, count)
     piece = connected_components(graph, directed=False)[1]
     roots = np.unique(piece, return_index=True)[1]
     before = dijkstra(graph, False, roots, return_predecessors=True, unweighted=True, min_only=True)[1]

@@ -193,13 +193,18 @@ def assemble(storage: Storage, passages: Passages, inflows: list[Inflow], north:
     )
 
 
-def _cells_across(faces: Records, count: int) -> int:
+def cell_graph(a: NDArray[Any], b: NDArray[Any], count: int) -> Any:
+    """The sparse matrix of `count` cells that are joined from `a` to `b`, for scipy's graph searches."""
     from scipy.sparse import coo_array
+
+    return coo_array((np.ones(len(a)), (a.astype(np.int32), b.astype(np.int32))), (count, count)).tocsr()
+
+
+def _cells_across(faces: Records, count: int) -> int:
     from scipy.sparse.csgraph import connected_components, dijkstra
 
     inner = faces[["a", "b"]][faces["b"] < count]
-    ends = inner["a"].astype(np.int32), inner["b"].astype(np.int32)
-    graph = coo_array((np.ones(len(inner)), ends), (count, count)).tocsr()
+    graph = cell_graph(inner["a"], inner["b"], count)
     part = connected_components(graph, directed=False)[1]
     start, farthest = int(np.argmax(part == np.bincount(part).argmax())), 0
     for _ in range(2):
