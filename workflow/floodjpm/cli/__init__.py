@@ -2,13 +2,15 @@
 
 import errno
 import sys
+import warnings
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import floodjpm
 from floodjpm.cli import building, fit, job, models, products, running
+from floodjpm.doubts import InputWarning
 from floodjpm.errors import InputError, RunError
 
 COMMANDS: Sequence[Callable[..., None]] = (
@@ -52,8 +54,19 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _print_doubts_plainly() -> None:
+    as_python_does = warnings.formatwarning
+
+    def formatted(message: Warning | str, *where: Any, **more: Any) -> str:
+        plain = isinstance(message, InputWarning)
+        return f"Warning: {message}\n" if plain else as_python_does(message, *where, **more)
+
+    warnings.formatwarning = formatted
+
+
 def main() -> None:
     """Run a command. Bad input exits 2 and failed work exits 1, both without a traceback."""
+    _print_doubts_plainly()
     try:
         build_app()(prog_name="floodjpm")
     except (InputError, RunError) as error:
