@@ -11,7 +11,7 @@ import numpy as np
 from floodjpm.arrays import Bools, Floats, Ints, Strings
 from floodjpm.drivers.soil import soil_weights
 from floodjpm.errors import InputError
-from floodjpm.hazard.ensemble import COMPOUND, SCENARIOS
+from floodjpm.hazard.ensemble import COMPOUND, MISSING, SCENARIOS
 from floodjpm.study.study import Study
 
 Axis = Literal["rain_field", "soil_state", "peaking_factor", "lag"]
@@ -34,6 +34,8 @@ class Catalogue:
     axis_sizes: Mapping[Axis, int]
     weight: Floats
     single_driver_weight: Floats
+    stratum: Ints
+    """That of a tropical event's storm, or MISSING."""
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -91,6 +93,7 @@ def build_catalogue(study: Study) -> Catalogue:
     mass = storm_mass[storm[:tc_count]] * soil[place["soil_state"][:tc_count]]
     single_driver_fields = config.tropical.single_driver_rain_fields or sizes["rain_field"]
     single_driver_mass = np.where(place["rain_field"][:tc_count] < single_driver_fields, mass, 0)
+    strata = [getattr(one, "stratum", None) for one in study.tc_storms] + [None] * len(study.nt_storms)
     return Catalogue(
         is_tc=storm < len(study.tc_storms),
         storm=storm,
@@ -99,4 +102,5 @@ def build_catalogue(study: Study) -> Catalogue:
         axis_sizes=sizes,
         weight=np.concatenate([mass / sizes["rain_field"], np.full(nt_count, 1 / max(nt_count, 1))]),
         single_driver_weight=np.concatenate([single_driver_mass / single_driver_fields, np.zeros(nt_count)]),
+        stratum=np.array([MISSING if stratum is None else stratum for stratum in strata])[storm],
     )

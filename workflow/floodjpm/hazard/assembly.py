@@ -2,7 +2,7 @@
 
 import json
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,13 +15,14 @@ from floodjpm.config.products import ProductSettings
 from floodjpm.formats.tables import write_table
 from floodjpm.hazard.design_storms import design_storm_table
 from floodjpm.hazard.draws import unsampled
-from floodjpm.hazard.ensemble import DRIVERS, TC, Ensemble
+from floodjpm.hazard.ensemble import DRIVERS, Ensemble
 from floodjpm.hazard.netcdf import write_products
 from floodjpm.hazard.points import locate_points
-from floodjpm.hazard.products import variables
-from floodjpm.hazard.rates import Rates, weigh
+from floodjpm.hazard.products import Variable, variables
+from floodjpm.hazard.rates import Rates, paired_weight, weigh
 from floodjpm.hazard.spikes.reach import spikes_on_maps
 from floodjpm.hazard.tiles import Tiles, open_tiles, reduce_tile
+from floodjpm.hazard.uncertainty import limit_variables
 
 
 def assemble(
@@ -41,7 +42,7 @@ def assemble(
     cautions = spike_cautions + _cautions(ensemble, settings, rates)
     attributes = _attributes(ensemble, settings, rates, cautions) | about_spikes
     with publishing(out_nc) as partial:
-        write_products(partial, ensemble.cells, variables(ensemble, settings, tiles), attributes)
+        write_products(partial, ensemble.cells, _variables(ensemble, settings, tiles), attributes)
         if out_csv is not None:
             notice = " ".join([ensemble.attributes.get("notice", ""), *spike_cautions]).strip()
             noticed = replace(ensemble, attributes={**ensemble.attributes, "notice": notice})
@@ -64,8 +65,20 @@ def reduce(
         return assemble(ensemble, settings, [tile], out_nc, out_csv)
 
 
+def _variables(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> Iterator[Variable]:
+    written = set()
+    for variable in variables(ensemble, settings, tiles):
+        written.add(variable.name)
+        yield variable
+    if paired_weight(ensemble) is not None:
+        long_name = "tropical compound depth from the rain fields of the single-driver runs"
+        yield Variable("paired_depth", "aep cell", tiles["paired_mm"] / 1000, long_name, "m")
+    if settings.uncertainty and "depth_lower" not in written:
+        yield from limit_variables(settings.uncertainty, tiles)
+
+
 def _default_point(tiles: Tiles) -> dict[str, int]:
-    excess = tiles["depth_mm"][TC].astype(np.int64) - tiles["driver_mm"].max(axis=0, initial=0)
+    excess = tiles["paired_mm"].astype(np.int64) - tiles["driver_mm"].max(axis=0, initial=0)
     return {"largest compound excess": int(excess.sum(axis=0).argmax())}
 
 

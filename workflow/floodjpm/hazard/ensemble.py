@@ -43,6 +43,8 @@ class Events:
     """The rain field of a TC event within its storm; 0 for NT events."""
     rate_tc: float
     rate_nt: float
+    stratum: Ints | None = None
+    """The part of the storms' law from which a TC event's storm was drawn; MISSING or None if unknown."""
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from floodjpm.errors import RunError, some_of
 from floodjpm.hazard.ensemble import MISSING, SCENARIOS, Ensemble, Events
 
 MAX_NAMED = 8
+PAIRED = "paired"
+"""The TC compound runs of just those events that the single-driver scenarios use, as one more scenario."""
 TIE = 1e-12
 """Sums that agree to this relative precision are equal: 0.1 + 0.2 reaches 0.3 and does not top it."""
 CURVE_AEPS = (0.5, 0.3, 0.2, 0.1, 0.07, 0.04, 0.03, 0.02, 0.01, 0.005, 0.003, 0.002, 0.001, 5e-4, 2e-4, 1e-4)
@@ -88,7 +90,22 @@ def weigh(ensemble: Ensemble, max_missing_share: float = 0.0) -> Rates:
             f"Runs are missing or failed: {'; '.join(faults)}. A missing run is not a dry one. "
             "Complete the runs, or allow for them with max_missing_share."
         )
+    if (weight := paired_weight(ensemble)) is not None:
+        compound = members["compound"]
+        kept = weight[compound.event] > 0
+        part = weight[compound.event[kept]]
+        units = np.rint(part / math.fsum(part) * events.rate_tc / unit).astype(np.int64)
+        members[PAIRED] = Members(compound.event[kept], compound.run[kept], np.maximum(units, 1))
     return Rates(unit, members, _surge_runs(ensemble, members), missing)
+
+
+def paired_weight(ensemble: Ensemble) -> Floats | None:
+    """The weights of the pluvial and fluvial scenarios, if these use fewer events than the compound one."""
+    used = ensemble.events.is_tc & (ensemble.scenarios["compound"].weight > 0)
+    for name in ("fluvial", "pluvial"):
+        if name in ensemble.scenarios and not ensemble.scenarios[name].weight[used].all():
+            return ensemble.scenarios[name].weight
+    return None
 
 
 def _types(events: Events) -> tuple[tuple[str, Bools], ...]:

@@ -8,7 +8,7 @@ from floodjpm.arrays import Floats, Ints, Millimetres, Statistics
 from floodjpm.config.products import ProductSettings
 from floodjpm.hazard import kernels
 from floodjpm.hazard.ensemble import ALL, DRIVERS, MISSING, POPULATIONS, TC, Ensemble
-from floodjpm.hazard.rates import CURVE_AEPS, Rates, whole_mm, yearly_rate
+from floodjpm.hazard.rates import CURVE_AEPS, PAIRED, Rates, whole_mm, yearly_rate
 from floodjpm.hazard.resampling import Resampling
 from floodjpm.hazard.row_order import order_rows
 
@@ -65,8 +65,11 @@ class Reduction:
                 baseline[:] = lowest
         if self.settings.baseline == "annual":
             baseline[:] = compound[:, ALL, ANNUAL]
+        paired = self._exceeded(rows, PAIRED)[0] if PAIRED in self.row_order.scenarios else compound
         return {
             "depth_mm": compound[..., :aeps],
+            "simulated_mm": compound[..., :aeps],
+            "paired_mm": paired[:, TC, :aeps],
             "curve_mm": compound[..., aeps:ANNUAL],
             "driver_mm": by_driver[..., :aeps],
             "driver_curve_mm": by_driver[..., aeps:ANNUAL],

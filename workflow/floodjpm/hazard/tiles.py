@@ -20,7 +20,7 @@ from floodjpm.hazard.ensemble import Ensemble
 from floodjpm.hazard.rates import Rates, weigh
 from floodjpm.hazard.reduction import Reduction
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _PART_CELLS = 8192
 """Statistics are written out after about this many cells, so memory does not grow with the tile."""
 _NOT_IN_TILES = {"design_points", "transect", "terrain", "units", "jobs", "epsilon_m"}
