@@ -1,6 +1,8 @@
 """The command line."""
 
 import errno
+import io
+import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -64,8 +66,19 @@ def _print_doubts_plainly() -> None:
     warnings.formatwarning = formatted
 
 
+def _survive_accents() -> None:
+    """An ASCII locale could not even open an accented file, so the command starts again in UTF-8."""
+    if sys.getfilesystemencoding() == "ascii":
+        command = [sys.executable, "-X", "utf8", "-m", "floodjpm", *sys.argv[1:]]
+        os.execve(sys.executable, command, os.environ | {"PYTHONUTF8": "1"})
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
 def main() -> None:
     """Run a command. Bad input exits 2 and failed work exits 1, both without a traceback."""
+    _survive_accents()
     _print_doubts_plainly()
     try:
         build_app()(prog_name="floodjpm")

@@ -91,6 +91,7 @@ def adopt(
 
 def check(study: StudyFolder) -> None:
     """Check all of a study's inputs, and list every mistake with its cure."""
+    from floodjpm.check.calm_level import check_calm_level
     from floodjpm.check.cautions import cautions
     from floodjpm.check.coupling import counted_twice
     from floodjpm.check.inputs import check_study
@@ -99,6 +100,7 @@ def check(study: StudyFolder) -> None:
 
     opened = Study(study)
     layout = check_study(opened)
+    check_calm_level(opened, layout)
     is_tc = build_catalogue(opened).is_tc
     print(f"{opened.config.name}: the inputs are sound.")
     print(f"{is_tc.sum():,} TC events of {len(opened.tc_storms):,} storms that have mass")

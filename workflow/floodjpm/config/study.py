@@ -156,6 +156,12 @@ class Config(Section):
             raise ValueError(
                 "tropical.hours_before plus hours_after exceed timing.hydrology_hours; raise the last"
             )
+        # Without rivers, a run may outlast the hydrology.
+        if self.inflows and self.timing.crossing_hours >= self.timing.hydrology_hours:
+            raise ValueError(
+                "timing.crossing_hours leaves the rivers no time to peak within timing.hydrology_hours; "
+                "lower the first or raise the second"
+            )
         if self.budget and self.hydraulics.screening_model is None:
             raise ValueError("a budget needs a cheap model beside the engine's; add hydraulics.screening")
         return self
