@@ -66,14 +66,11 @@ def reduce(
 
 
 def _variables(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> Iterator[Variable]:
-    written = set()
-    for variable in variables(ensemble, settings, tiles):
-        written.add(variable.name)
-        yield variable
+    yield from variables(ensemble, settings, tiles)
     if paired_weight(ensemble) is not None:
         long_name = "tropical compound depth from the rain fields of the single-driver runs"
         yield Variable("paired_depth", "aep cell", tiles["paired_mm"] / 1000, long_name, "m")
-    if settings.uncertainty and "depth_lower" not in written:
+    if settings.uncertainty:
         yield from limit_variables(settings.uncertainty, tiles)
 
 

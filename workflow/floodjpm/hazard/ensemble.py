@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -77,3 +78,7 @@ class Ensemble:
     """What users of the products must know about these depths."""
     spikes: np.ndarray | None = None
     """`spikes.record.PLACED_SPIKE` records, the highest first. None if the runs were not searched."""
+    dem: Path | None = None
+    """The terrain that a built-in model's mesh was made from, whose pixels tell land from water."""
+    domain: Path | None = None
+    """The outline that the model cut from `dem`."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from floodjpm.config.products import ProductSettings, UncertaintySettings
+from floodjpm.config.products import ProductSettings
 from floodjpm.hazard.ensemble import ALL, DRIVERS, POPULATIONS, TC, Ensemble
 from floodjpm.hazard.rates import CURVE_AEPS
 from floodjpm.hazard.reduction import NO_EVENT, QUARTILES
@@ -40,8 +40,6 @@ def variables(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> It
     yield from _attribution(tiles)
     if "design_event" in tiles:
         yield from _design_storms(ensemble, settings, tiles)
-    if settings.uncertainty:
-        yield from _uncertainty(settings.uncertainty, tiles)
 
 
 def _depths(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> Iterator[Variable]:
@@ -129,22 +127,3 @@ def _design_storms(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) 
     yield Variable(
         "design_hydrologic_share", _BY_SET, share, "hydrologic share of the design event", "percent"
     )
-
-
-def _uncertainty(settings: UncertaintySettings, tiles: Tiles) -> Iterator[Variable]:
-    level = {"confidence": settings.confidence}
-    for end in ("lower", "upper"):
-        limit = tiles[f"{end}_mm"] / 1000
-        yield Variable(f"depth_{end}", _BY_POPULATION, limit, f"{end} confidence limit of depth", "m", level)
-    if "corrected_mm" in tiles:
-        corrected = tiles["corrected_mm"] / 1000
-        yield Variable("depth_corrected", _BY_POPULATION, corrected, "depth less the model's bias", "m")
-    if "cftz_probability" in tiles:
-        long_name = "probability of lying in the compound flood transition zone"
-        yield Variable("cftz_probability", _BY_AEP, tiles["cftz_probability"], long_name, "1")
-    storms = tiles["effective_storms"]
-    yield Variable(
-        "effective_storms", _BY_POPULATION, storms, "effective number of storms that reach the depth", "1"
-    )
-    few, flags = (storms < settings.few_storms).astype(np.int8), _flags("enough_or_dry", "few")
-    yield Variable("few_storms", _BY_POPULATION, few, "whether the depth rests on few storms", None, flags)

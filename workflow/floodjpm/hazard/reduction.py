@@ -55,12 +55,14 @@ class Reduction:
 
     def depths(self, rows: Millimetres) -> Statistics:
         aeps = len(self.settings.aeps)
-        compound, _ = self._exceeded(rows, "compound")
+        compound, calm = self._exceeded(rows, "compound")
         by_driver = np.zeros((len(rows), len(self.drivers), len(self._place)), dtype=np.uint16)
         baseline = np.zeros(len(rows), dtype=np.uint16)
         for number, name in enumerate(self.drivers):
             depth, lowest = self._exceeded(rows, name)
             by_driver[:, number] = depth[:, TC]
+            if len(self.row_order.scenarios[name].event):
+                calm = np.minimum(calm, lowest)
             if name == "surge" and self.settings.baseline == "calm":
                 baseline[:] = lowest
         if self.settings.baseline == "annual":
@@ -74,6 +76,7 @@ class Reduction:
             "driver_mm": by_driver[..., :aeps],
             "driver_curve_mm": by_driver[..., aeps:ANNUAL],
             "baseline_mm": baseline,
+            "calm_mm": calm.astype(np.uint16),
         }
 
     def _exceeded(self, rows: Millimetres, scenario: str) -> tuple[Millimetres, Ints]:
