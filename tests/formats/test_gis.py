@@ -95,6 +95,18 @@ def test_faults_of_structure(tmp_path):
         read_features(tmp_path / "b.gpkg", "point")
 
 
+def test_an_outline_may_touch_itself_but_not_cross(tmp_path):
+    """Three by three pixels, less the middle one and a corner, as one ring."""
+    ring = np.array([(0, 0), (3, 0), (3, 2), (2, 2), (2, 1), (1, 1), (1, 2), (2, 2), (2, 3), (0, 3), (0, 0)])
+    path = geojson(tmp_path / "a.geojson", [(ring / 8 + [-90, 30]).tolist()], "Polygon")
+    (outline,) = read_features(path, "polygon").geometries
+    assert outline.is_valid and outline.area == 7 / 64
+    assert read_features(path, "polygon", crs=UTM).geometries[0].is_valid
+    lopsided = [[[0, 0], [3, 3], [3, 0], [0, 1], [0, 0]]]
+    with pytest.raises(InputError, match="Self-intersection"):
+        read_features(geojson(path, lopsided, "Polygon"), "polygon")
+
+
 def test_the_authors_domain_has_its_area(data):
     domain = read_features(data / "paper/hecras_domain_thinned.geojson", "polygon", crs=UTM)
     assert domain.geometries[0].area / 1e6 == pytest.approx(4701, rel=0.01)

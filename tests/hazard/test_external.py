@@ -128,12 +128,12 @@ def test_incomplete_netcdf_is_refused(tmp_path, kind):
         open_ensemble(path)
 
 
-def write_raster(path, values, west=730_000, crs="EPSG:26915"):
+def write_raster(path, values, west=730_000, crs="EPSG:26915", pixel=1000):
     path.parent.mkdir(exist_ok=True)
     grid = {
         "height": values.shape[0],
         "width": values.shape[1],
-        "transform": from_origin(west, 3_351_000, 1000, 1000),
+        "transform": from_origin(west, 3_351_000, pixel, pixel),
     }
     with rasterio.open(path, "w", "GTiff", count=1, dtype="float32", nodata=-9999, crs=crs, **grid) as file:
         file.write(values.astype(np.float32), 1)
@@ -180,10 +180,10 @@ def test_raster_faults_are_named(products, raster_table):
         open_ensemble(path, **RATES)
     folder, flat = path.parent / "max depth", np.ones((2, 9))
     write_raster(folder / "1.tif", flat, west=730_500)
-    write_raster(folder / "2.tif", flat[:, 1:])
+    write_raster(folder / "2.tif", flat, pixel=500)
     write_raster(folder / "3.tif", flat, crs="EPSG:26916")
     with pytest.raises(
-        InputError, match=r"(?s)1.tif: its grid covers.*2.tif: its grid is 2 x 8.*3.tif: its coord"
+        InputError, match=r"(?s)1.tif: its grid covers.*2.tif: its pixels are 500 x 500.*3.tif: its coord"
     ):
         open_ensemble(path, unit="m", **RATES)
     table = pd.read_csv(path)

@@ -12,6 +12,7 @@ import shapely
 from pydantic import ValidationError
 
 from floodjpm.config.solver import SolverSettings
+from floodjpm.doubts import collecting_doubts
 from floodjpm.engines.contract import Calm, Field, Forcing
 from floodjpm.engines.solver2d import BuiltinHydraulics, dem
 from floodjpm.errors import InputError
@@ -51,6 +52,7 @@ def ground():
 def keys(tmp_path):
     return {
         "dem": write_raster(tmp_path / "dem.tif", ground()),
+        "dem_unit": "m",
         "domain": write_features(tmp_path / "domain.geojson", [(OUTLINE, {})]),
         "boundaries": write_features(tmp_path / "lines.geojson", [RIVER, SEA]),
         "landcover": write_raster(tmp_path / "cover.tif", np.where(ground() < 0, 11, 90)),
@@ -103,6 +105,7 @@ def test_wind_is_turned_to_the_axes_of_the_mesh(tmp_path):
     settings = SolverSettings(
         dem=write_raster(tmp_path / "dem.tif", np.zeros((60, 60)), polar, corner),
         boundaries=write_features(tmp_path / "lines.geojson", [far_inlet], polar, corner),
+        dem_unit="m",
         manning_n=0.03,
         cell_size_m=1000,
     )
@@ -128,6 +131,31 @@ def test_feet_and_another_projection_for_land_cover(keys, tmp_path):
     terrain = dem.read_terrain(settings)
     inside = np.isfinite(terrain.ground_m)
     np.testing.assert_allclose(terrain.manning_n[inside], np.where(terrain.ground_m < 0, 0.025, 0.2)[inside])
+
+
+def test_levels_of_no_stated_unit_never_pass_in_silence(keys, tmp_path):
+    foot = 1200 / 3937
+    with collecting_doubts() as doubts:
+        metres = BuiltinHydraulics(SolverSettings(**keys))
+        assert metres.layout().cells.ground_m.min() == -3 and not doubts
+        unstated = BuiltinHydraulics(SolverSettings(**keys | {"dem_unit": None}))
+        assert unstated.layout().cells.ground_m.min() == -3
+    assert "-3 to 2, have no declared unit and were read as metres" in str(doubts[0])
+    assert unstated.recipe() == metres.recipe()
+    system = "+proj=utm +zone=15 +datum=NAD83 +units=us-ft"
+    write_raster(keys["dem"], ground() / foot, system, CORNER / foot, 100 / foot)
+    with pytest.raises(InputError, match=r"may be feet or metres.*dem_unit"):
+        BuiltinHydraulics(unstated.settings).layout()
+    feet = BuiltinHydraulics(SolverSettings(**keys | {"dem_unit": "ft"}))
+    assert feet.layout().cells.ground_m.min() == pytest.approx(-3, rel=1e-5)
+    assert feet.recipe() != metres.recipe()
+
+
+def test_cell_sizes_that_cannot_be_meant(keys):
+    with pytest.raises(InputError, match=r"`cell_size_m` is 0\.001.*pixel, which is 100 m"):
+        BuiltinHydraulics(SolverSettings(**keys | {"cell_size_m": 0.001})).layout()
+    with pytest.raises(ValidationError, match="less than or equal to 100000"):
+        SolverSettings(**keys | {"cell_size_m": 1e308})
 
 
 def holed(values):

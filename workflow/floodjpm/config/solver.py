@@ -1,12 +1,13 @@
 """The `hydraulics.builtin` section: the built-in 2D solver's model."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from floodjpm.config.base import Section, StudyPath
 
 MIN_MANNING_N, MAX_MANNING_N = 0.001, 10.0
+MAX_CELL_SIZE_M = 100_000
 ManningN = Annotated[float, Field(ge=MIN_MANNING_N, le=MAX_MANNING_N)]
 
 # Bartlett et al., "Extending the Joint Probability Method to Compound Flooding": values before calibration.
@@ -34,12 +35,15 @@ class SolverSettings(Section):
     """The built-in 2D solver, on a mesh made from a DEM or on a HEC-RAS plan's mesh."""
 
     dem: StudyPath | None = None
-    """Raster of ground and bed levels in metres, in a projected coordinate system."""
+    """Raster of ground and bed levels, in a projected coordinate system."""
+    dem_unit: Literal["m", "ft"] | None = None
+    """The unit of the DEM's levels, for a file that declares none or two. Without it, undeclared levels are
+    read as metres with a warning, or refused under a projection in feet."""
     domain: StudyPath | None = None
     """Polygon file of the model's outline. Without it, the model covers all of the DEM's data."""
     boundaries: StudyPath | None = None
     """Line file with the properties `name` and `kind`: `flow`, `stage`, or `normal_depth` with a `slope`."""
-    cell_size_m: Annotated[float, Field(gt=0)] | None = None
+    cell_size_m: Annotated[float, Field(gt=0, le=MAX_CELL_SIZE_M)] | None = None
     """Side of a cell, rounded to a whole number of DEM pixels."""
     landcover: StudyPath | None = None
     """Raster of NLCD class codes, which the paper's table turns into Manning's n."""

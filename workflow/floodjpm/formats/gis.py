@@ -16,6 +16,7 @@ from floodjpm.arrays import Floats
 from floodjpm.errors import InputError, Problems
 from floodjpm.formats.datasets import source_files
 from floodjpm.formats.lonlat import distance_km, lonlat_flaws
+from floodjpm.formats.other_gis import refuse_known_format
 from floodjpm.formats.text import MEGABYTE, first_bytes, read_text, tidy
 from floodjpm.geometry import to_lonlat, transform
 
@@ -28,6 +29,8 @@ Geometry = Literal["point", "line", "polygon"]
 _DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
 # A projection is often used somewhat beyond its official area, as one UTM zone is for a whole state.
 _AREA_MARGIN_DEG = 10.0
+_SLIVER = 1e-4
+"""The part of its area that mending may take from a polygon, or add to it."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,8 @@ def _with_known_crs(path: Path, part: dict[str, Any]) -> dict[str, Any]:
 
 def _source(path: Path) -> Path | bytes:
     """What GDAL is to open. JSON is decoded here, for GDAL takes only UTF-8 and reports no line."""
+    if path.is_dir():
+        refuse_known_format(path, as_raster=False)
     start = first_bytes(path, 16)
     if sum(one.stat().st_size for one in source_files(path)) > MAX_MB * MEGABYTE:
         raise InputError(path, f"the file is larger than the limit of {MAX_MB} MB", "Clip it to the study.")
@@ -108,12 +113,12 @@ def _source(path: Path) -> Path | bytes:
         return path
     if start.startswith((b"SQLite", b"PK")):
         return path
-    text = read_text(path, MAX_MB)
     try:
-        document = json.loads(text.content, object_hook=partial(_with_known_crs, path))
-    except InputError:
-        raise
+        document = json.loads(read_text(path, MAX_MB).content, object_hook=partial(_with_known_crs, path))
     except (ValueError, RecursionError) as error:
+        refuse_known_format(path, as_raster=False)
+        if isinstance(error, InputError):
+            raise
         place = f"line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
         problem = f"this is not valid GeoJSON ({getattr(error, 'msg', 'nested too deeply')})"
         raise InputError(path, problem, "Save it as GeoJSON, GeoPackage or shapefile.", place=place) from None
@@ -148,6 +153,7 @@ def _read(path: Path, kind: Geometry, layer: str | None) -> tuple[dict[str, Any]
                 source, layer=chosen, force_2d=True, max_features=MAX_FEATURES + 1
             )
     except (DataSourceError, DataLayerError, UnicodeError) as error:
+        refuse_known_format(path, as_raster=False)
         cure = "Save it again as GeoJSON, GeoPackage or shapefile."
         raise InputError(path, f"the file cannot be read ({str(error)[:200]})", cure) from None
     if not 0 < len(shapes) <= MAX_FEATURES:
@@ -178,6 +184,17 @@ def _fields(
     return fields
 
 
+def _mended(shape: Any) -> Any:
+    """A valid polygon for one that only touches itself, as outlines traced from pixels do; else None.
+
+    The two ways of mending differ where rings cross or overlap, and then the meaning is in doubt.
+    """
+    if not shape.area > 0:
+        return None
+    ways = [shapely.make_valid(shape), shapely.make_valid(shape, method="structure", keep_collapsed=False)]
+    return ways[1] if all(abs(way.area / shape.area - 1) < _SLIVER for way in ways) else None
+
+
 def read_features(
     path: Path,
     kind: Geometry,
@@ -205,6 +222,8 @@ def read_features(
             problems.add(found.error(index, "the feature has no geometry", "Draw it or delete it."))
         elif shapely.get_dimensions(shape) != _DIMENSIONS[kind] or shape.geom_type == "GeometryCollection":
             problems.add(found.error(index, f"this is a {shape.geom_type}", f"Give only {kind}s."))
+        elif not shape.is_valid and (mended := _mended(shape)):
+            shapes[index] = mended
         elif not shape.is_valid:
             problem = f"the {kind} is not valid ({shapely.is_valid_reason(shape)})"
             problems.add(found.error(index, problem, "Mend it, for instance with 'Fix geometries' in QGIS."))
@@ -225,7 +244,9 @@ def read_features(
         problem = f"the features lie outside {pyproj.CRS.from_user_input(target).name}"
         cure = "Check the file's coordinate system, and that x and y are not swapped."
         raise InputError(path, problem, cure)
-    return Features(path, list(shapes), found.fields, target)
+    # Moving the points can turn a touch into a crossing.
+    shapes = [shape if shape.is_valid else _mended(shape) or shape for shape in shapes]
+    return Features(path, shapes, found.fields, target)
 
 
 def read_outline(path: Path | None, crs: str) -> Any:

@@ -3,18 +3,20 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyproj
 
-from floodjpm.arrays import Floats, Floats32
+from floodjpm.arrays import Bools, Floats, Floats32
+from floodjpm.doubts import doubt
 from floodjpm.errors import InputError
-from floodjpm.formats import units
+from floodjpm.formats import heights, voids
 from floodjpm.formats.datasets import mosaic_parts
 from floodjpm.formats.gis import check_placement
+from floodjpm.formats.other_gis import refuse_known_format
 from floodjpm.formats.text import first_bytes
 
 MAX_PIXELS = 500_000_000
@@ -23,7 +25,7 @@ MAX_PIXELS = 500_000_000
 Bounds = tuple[float, float, float, float]
 """West, south, east, north."""
 
-_USUAL_NODATA = (-9999.0, -32767.0, -32768.0, -99999.0, -999999.0)
+_METRES_PER_DEGREE = 111_000
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,13 @@ class RasterHeader:
     transform: Any
     """The affine map from (column, row) at a pixel's upper left corner to coordinates."""
     crs: str
-    unit: str | None
-    """The unit that the file declares for its values, in the band or in a vertical coordinate system."""
+    labels: tuple[heights.UnitLabel, ...]
+    counts_down: bool
+
+    @property
+    def unit(self) -> str | None:
+        """The first unit that the file declares for its values."""
+        return self.labels[0].unit if self.labels else None
 
     @property
     def bounds(self) -> Bounds:
@@ -61,22 +68,34 @@ class Raster(RasterHeader):
         found[inside] = self.values[row[inside].astype(int), column[inside].astype(int)]
         return found
 
+    def inside(self, outline: Any) -> Bools:
+        """The pixels whose centres lie in a shapely polygon."""
+        from rasterio.features import geometry_mask
+
+        return np.asarray(geometry_mask([outline], self.shape, self.transform, invert=True))
+
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     import rasterio
 
+    if path.is_dir():
+        refuse_known_format(path, as_raster=True)
     if b"<VRTDataset" in first_bytes(path, 1024):
         mosaic_parts(path)
     try:
         with warnings.catch_warnings(action="ignore"), rasterio.open(path) as file:
             yield file
     except rasterio.errors.RasterioError as error:
+        refuse_known_format(path, as_raster=True)
         problem = f"this is not a readable raster ({error.__cause__ or error})"
         raise InputError(path, problem, "Copy it again, or save it as GeoTIFF.") from None
 
 
 def _header(path: Path, file: Any) -> RasterHeader:
+    if not file.count:
+        refuse_known_format(path, as_raster=True)
+        raise InputError(path, "the file holds several grids", "Export the one that is meant as a GeoTIFF.")
     if file.count != 1:
         problem = f"the raster has {file.count} bands"
         raise InputError(path, problem, "Give one band of values, not a coloured picture of them.")
@@ -86,11 +105,11 @@ def _header(path: Path, file: Any) -> RasterHeader:
     if file.transform.b or file.transform.d or file.transform.a < 0:
         raise InputError(path, "the raster is rotated or mirrored", "Warp it so that north is up.")
     system = pyproj.CRS.from_wkt(file.crs.to_wkt())
-    vertical = next((axis.unit_name for axis in system.axis_info if axis.direction == "up"), None)
     flat = system.sub_crs_list[0] if system.is_compound else system
     code = flat.to_authority(min_confidence=100)
     crs = ":".join(code) if code else flat.to_wkt()
-    header = RasterHeader(file.shape, file.transform, crs, file.units[0] or vertical)
+    labels = tuple(heights.unit_labels(path, file, system))
+    header = RasterHeader(file.shape, file.transform, crs, labels, heights.counts_down(file, system))
     check_placement(path, np.reshape(header.bounds, (2, 2)).mean(axis=0, keepdims=True), crs)
     return header
 
@@ -116,12 +135,8 @@ def _window(path: Path, header: RasterHeader, bounds: Bounds | None) -> tuple[li
     return rows, columns
 
 
-def read_raster(path: Path, *, unit: str | None = None, bounds: Bounds | None = None) -> Raster:
-    """Read a raster, or the part that covers `bounds` in its own system.
-
-    Given a `unit`, values in another declared unit are converted. If the file declares none they are left
-    as they are, and the result's `unit` is None.
-    """
+def _read_stored(path: Path, bounds: Bounds | None) -> tuple[Raster, float, float]:
+    """The values as the file has them, and its scale and offset."""
     from affine import Affine
 
     with _opened(path) as file:
@@ -130,19 +145,71 @@ def read_raster(path: Path, *, unit: str | None = None, bounds: Bounds | None = 
         values = file.read(1, window=(rows, columns), out_dtype=np.float32)
         values[(file.read_masks(1, window=(rows, columns)) == 0) | ~(np.abs(values) < 1e30)] = np.nan
         scale, offset = file.scales[0], file.offsets[0]
-    if np.isnan(values).all():
-        raise InputError(path, "the raster holds no data over the study", "Check that it is the right file.")
-    if (lowest := float(np.nanmin(values))) in _USUAL_NODATA:
-        problem = f"the raster holds {lowest:g}, which is not declared as its no-data value"
-        raise InputError(path, problem, f"Declare it: `gdal_edit -a_nodata {lowest:g} {path.name}`.")
-    factor = units.factor(header.unit, unit) if unit and header.unit else 1.0
-    if factor is None:
-        raise InputError(path, f"its unit {header.unit!r} cannot be turned into {unit}", "Correct the unit.")
-    values *= np.float32(scale * factor)
-    values += np.float32(offset * factor)
+    if (lowest := float(np.nanmin(values, initial=np.inf))) in voids.SURE_MARKS:
+        raise voids.undeclared(path, lowest)
     width, _, west, _, height, first = header.transform[:6]
     if height > 0:
         values = values[::-1].copy()
     north = max(first + height * row for row in rows)
     transform = Affine(width, 0, west + width * columns[0], 0, -abs(height), north)
-    return Raster(values.shape, transform, header.crs, header.unit and (unit or header.unit), values)
+    return (
+        Raster(values.shape, transform, header.crs, header.labels, header.counts_down, values),
+        scale,
+        offset,
+    )
+
+
+def _rescale(values: Floats32, scale: float, offset: float) -> None:
+    values *= np.float32(scale)
+    values += np.float32(offset)
+
+
+def read_depths(path: Path) -> Raster:
+    """A raster of flood depths, in its own unit. It may hold no data at all, if nothing is flooded."""
+    raster, scale, offset = _read_stored(path, None)
+    _rescale(raster.values, scale, offset)
+    return raster
+
+
+def read_raster(
+    path: Path,
+    *,
+    unit: Literal["m"] | None = None,
+    stated_unit: str | None = None,
+    bounds: Bounds | None = None,
+    outline: Any = None,
+) -> Raster:
+    """Read a raster, or the part within `bounds` or a shapely `outline`, in its own coordinate system.
+
+    Given a `unit`, it holds ground levels, which come in metres upward. If neither the file nor `stated_unit`
+    gives their unit, they are left as they are, and the result's `unit` is None.
+    """
+    raster, scale, offset = _read_stored(path, bounds or (None if outline is None else outline.bounds))
+    if outline is not None:
+        raster.values[~raster.inside(outline)] = np.nan
+    if np.isnan(raster.values).all():
+        raise InputError(path, "the raster holds no data over the study", "Check that it is the right file.")
+    if unit is None:
+        _rescale(raster.values, scale, offset)
+        return raster
+    metres = heights.metres_per_value(path, raster.labels, stated_unit)
+    voids.refuse_marks(path, raster.values)
+    factor = (metres or 1.0) * (-1 if raster.counts_down else 1)
+    _rescale(raster.values, scale * factor, offset * factor)
+    if raster.counts_down:
+        problem = "it says that its values are depths, positive down, so their sign was turned"
+        doubt(path, problem, "If they are heights, assign it a coordinate system whose axis points up.")
+    _judge_ground(path, raster)
+    return replace(
+        raster, labels=(heights.UnitLabel(unit, "the reader"),) if metres else (), counts_down=False
+    )
+
+
+def _judge_ground(path: Path, raster: Raster) -> None:
+    system = pyproj.CRS(raster.crs)
+    unit_m = _METRES_PER_DEGREE if system.is_geographic else system.axis_info[0].unit_conversion_factor
+
+    def place(row: int, column: int) -> str:
+        return "at {:.8g}, {:.8g}".format(*raster.transform * (column + 0.5, row + 0.5))
+
+    voids.judge_ground(path, raster.values, raster.transform.a * unit_m, place)

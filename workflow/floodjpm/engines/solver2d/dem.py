@@ -7,25 +7,28 @@ from typing import Any, cast, get_args
 import numpy as np
 import pyproj
 import shapely
-from rasterio.features import geometry_mask
 from rasterio.transform import xy
 from scipy import ndimage
 
 from floodjpm.arrays import Floats, Floats32
 from floodjpm.config.solver import MAX_MANNING_N, MIN_MANNING_N, NLCD_MANNING_N, SolverSettings
+from floodjpm.doubts import doubt
 from floodjpm.engines.solver2d.grid import Terrain, pixels_per_cell
 from floodjpm.engines.solver2d.lines import Kind, Line
 from floodjpm.errors import InputError, Problems
-from floodjpm.formats import gis, rasters
-from floodjpm.geometry import to_lonlat, transform
+from floodjpm.formats import gis, rasters, voids
+from floodjpm.geometry import area_scale, to_lonlat, transform
 
 MAX_PIXELS = 200_000_000
 MAX_CELLS = 2_000_000
+MIN_CELL_PIXELS, DOUBTFUL_CELL_PIXELS = 0.02, 0.75
+"""Smaller cells are taken for a slip, such as kilometres for metres, or draw a warning."""
 MAX_SCALE_ERROR = 0.03
-GROUND_RANGE_M = (-11_000.0, 9_000.0)
+HIGHEST_GROUND_M = 9_000.0
 
 
 def _unit_m(path: Path, header: rasters.RasterHeader) -> float:
+    """The length on the ground of one unit of the DEM's coordinates."""
     system, cure = pyproj.CRS.from_user_input(header.crs), "Warp it to a UTM or state plane system."
     if not system.is_projected:
         raise InputError(path, "the DEM is in longitude and latitude, so its cells have no one size", cure)
@@ -35,7 +38,29 @@ def _unit_m(path: Path, header: rasters.RasterHeader) -> float:
     lengths = [pyproj.Geod(ellps="WGS84").line_length(lon[[0, to]], lat[[0, to]]) for to in (1, 2)]
     if (error := max(abs(100 / length - 1) for length in lengths)) > MAX_SCALE_ERROR:
         raise InputError(path, f"its projection, {system.name}, distorts lengths here by {error:.0%}", cure)
-    return unit_m
+    return unit_m * math.sqrt(area_scale(middle[None], header.crs)[0])
+
+
+def _question_unit(path: Path, dem: rasters.Raster) -> None:
+    """Nothing in the values tells feet from metres, so levels of no stated unit never pass in silence."""
+    system = pyproj.CRS.from_user_input(dem.crs)
+    levels = f"its levels, {np.nanmin(dem.values):.4g} to {np.nanmax(dem.values):.4g},"
+    cure = "Write `dem_unit: m` or `dem_unit: ft` beside `dem` in config.yaml."
+    if system.axis_info[0].unit_conversion_factor != 1:
+        problem = f"{levels} have no declared unit, and under {system.name} they may be feet or metres"
+        raise InputError(path, problem, cure)
+    doubt(path, f"{levels} have no declared unit and were read as metres, not feet", cure)
+
+
+def _check_cell_size(path: Path, cell_size_m: float, pixel_m: float) -> None:
+    problem = (
+        f"`cell_size_m` is {cell_size_m:g}, but no cell can be smaller than a pixel, which is {pixel_m:.4g} m"
+    )
+    cure = f"Give at least {pixel_m:.4g}, in metres, or a finer DEM."
+    if cell_size_m < pixel_m * MIN_CELL_PIXELS:
+        raise InputError(path, problem, cure)
+    if cell_size_m < pixel_m * DOUBTFUL_CELL_PIXELS:
+        doubt(path, problem, cure)
 
 
 def cell_count_and_size(settings: SolverSettings) -> tuple[int, float]:
@@ -47,6 +72,7 @@ def cell_count_and_size(settings: SolverSettings) -> tuple[int, float]:
     if domain is not None:
         extent = extent.intersection(domain)
     pixel_m = (abs(header.transform.a) * unit_m, abs(header.transform.e) * unit_m)
+    _check_cell_size(settings.dem, settings.cell_size_m, max(pixel_m))
     across, down = pixels_per_cell(pixel_m, settings.cell_size_m)
     cell_m2 = across * down * pixel_m[0] * pixel_m[1]
     pixels = extent.envelope.area * unit_m**2 / (pixel_m[0] * pixel_m[1])
@@ -64,25 +90,21 @@ def read_terrain(settings: SolverSettings) -> Terrain:
     cell_count_and_size(settings)
     header = rasters.probe(settings.dem)
     domain = gis.read_outline(settings.domain, header.crs)
-    dem = rasters.read_raster(settings.dem, unit="m", bounds=None if domain is None else domain.bounds)
+    dem = rasters.read_raster(settings.dem, unit="m", stated_unit=settings.dem_unit, outline=domain)
     ground, pixel = dem.values, (dem.transform.a, -dem.transform.e)
     if domain is not None:
-        inside = geometry_mask([domain], dem.shape, dem.transform, invert=True)
         # A DEM clipped to the same outline may fall a pixel or two short of it.
-        core = ndimage.binary_erosion(inside, iterations=2)
+        core = ndimage.binary_erosion(dem.inside(domain), iterations=2)
         overhang = domain.difference(shapely.box(*dem.bounds).buffer(2 * max(pixel)))
         holes = np.argwhere(core & np.isnan(ground))
         if len(holes) or not overhang.is_empty:
             x, y = xy(dem.transform, *holes[0]) if len(holes) else overhang.point_on_surface().coords[0]
             problem = f"the DEM has no data in part of the domain, as at {x:.0f}, {y:.0f}"
             raise InputError(settings.dem, problem, "Fill the gap (lakes need a bed), or redraw the domain.")
-        ground[~inside] = np.nan
-    if np.isnan(ground).all():
-        raise InputError(settings.dem, "no pixel lies inside the domain", "Check the domain's outline.")
-    for extreme in (np.nanmin(ground), np.nanmax(ground)):
-        if not GROUND_RANGE_M[0] <= extreme <= GROUND_RANGE_M[1]:
-            cure = "Give levels in metres, and declare the no-data value."
-            raise InputError(settings.dem, f"{extreme:g} m is not a level on earth", cure)
+    if (highest := float(np.nanmax(ground))) > HIGHEST_GROUND_M:
+        raise voids.unearthly(settings.dem, highest)
+    if dem.unit is None:
+        _question_unit(settings.dem, dem)
     bare = Terrain(ground, ground, dem.transform.c, dem.transform.f, pixel, dem.crs)
     manning_n = _roughness(settings, bare)
     return Terrain(ground, manning_n, bare.west, bare.north, pixel, dem.crs, _unit_m(settings.dem, header))

@@ -40,11 +40,14 @@ class BuiltinHydraulics:
             "roughness": settings.landcover or settings.roughness,
         }
         table = NLCD_MANNING_N | settings.landcover_n if settings.landcover else {}
-        values = {
+        values: dict[str, object] = {
             "solver": ALGORITHM,
             "cell size": settings.cell_size_m,
             "Manning's n": settings.manning_n or {str(code): n for code, n in sorted(table.items())},
         }
+        # Saying that the levels are in metres changes no run.
+        if settings.dem_unit not in (None, "m"):
+            values["unit of the terrain"] = settings.dem_unit
         return Recipe({label: source_files(path) for label, path in paths.items() if path}, values)
 
     def cost(self) -> Cost:
@@ -134,8 +137,10 @@ def _dem_model(settings: SolverSettings) -> MeshModel:
 
 def _plan_model(plan: Path, crs: str | None) -> MeshModel:
     from floodjpm.engines.solver2d import from_plan, plan_limits
+    from floodjpm.formats.map_areas import with_true_areas
     from floodjpm.formats.ras import hdf
 
     with hdf.open_plan(plan) as file:
         plan_limits.refuse_for_events(file)
-        return from_plan.mesh_plan(file, from_plan.coordinate_system(file, crs))
+        model = from_plan.mesh_plan(file, from_plan.coordinate_system(file, crs))
+    return replace(model, cells=with_true_areas(plan, model.cells))

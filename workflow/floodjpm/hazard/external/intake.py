@@ -82,9 +82,8 @@ def to_millimetres(
                 index, "the depth is missing, and missing is not dry", "Write 0 where a cell stays dry."
             )
         problem = f"the depth of {value:g} m is not between 0 and {MAX_DEPTH_MM / 1000} m"
-        raise blame(
-            index, problem, "Give depths, not levels, with 0 where a cell stays dry, and check their unit."
-        )
+        cure = "Give depths, not levels, with 0 where a cell stays dry. Check their unit and no-data value."
+        raise blame(index, problem, cure)
     return np.asarray(np.maximum(depth_mm, 0), dtype=np.uint16)
 
 

@@ -8,13 +8,12 @@ import netCDF4
 import numpy as np
 
 from floodjpm.arrays import Floats, Ints, Strings
-from floodjpm.errors import InputError, Problems, RunError
-from floodjpm.formats import units
+from floodjpm.errors import InputError, RunError
 from floodjpm.formats.text import shown
-from floodjpm.geometry import Cells
 from floodjpm.hazard.ensemble import MISSING, SCENARIOS, Ensemble, Events, Scenario
 from floodjpm.hazard.external.intake import Intake, checked_events, scenario_weight, to_millimetres
 from floodjpm.hazard.external.limits import Limits
+from floodjpm.hazard.external.netcdf_cells import depth_scale, numbers, read_cells
 from floodjpm.hazard.external.spikes import with_spikes
 
 _VALUES_AT_ONCE = 1 << 22
@@ -33,7 +32,7 @@ def open_netcdf(
         with netCDF4.Dataset(path) as file:
             _check_layout(path, file)
             events = _events(path, file, {"TC": rate_tc, "NT": rate_nt})
-            cells = _cells(path, file)
+            cells = read_cells(path, file, unit)
             scenarios = {}
             for name in (name for name in SCENARIOS if name in file.variables):
                 weight = scenario_weight(events, name)
@@ -94,18 +93,6 @@ def _texts(variable: Any) -> Strings:
     return np.char.strip(values.astype(np.str_))
 
 
-def _numbers(variable: Any, index: Any = ...) -> Floats:
-    return np.asarray(np.ma.filled(np.ma.asarray(variable[index], dtype=np.float64), np.nan))
-
-
-def _scale(path: Path, variable: Any, target: str, default: str) -> float:
-    declared = str(getattr(variable, "units", "")).strip() or default
-    if (scale := units.factor(declared, target)) is None:
-        problem = f"its unit {shown(declared)} cannot be turned into {target}"
-        raise InputError(path, problem, "Correct its `units` attribute.", place=variable.name)
-    return scale
-
-
 def _events(path: Path, file: Any, rates: dict[str, float | None]) -> Events:
     ids = _texts(file["event_id"])
 
@@ -119,34 +106,7 @@ def _events(path: Path, file: Any, rates: dict[str, float | None]) -> Events:
             except (TypeError, ValueError):
                 raise blame(None, name, "this attribute is not one number", "Give storms a year.") from None
     labels = {name: _texts(file[name]) for name in ("storm", "rain_field") if name in file.variables}
-    return checked_events(ids, _texts(file["storm_type"]), _numbers(file["weight"]), labels, rates, blame)
-
-
-def _cells(path: Path, file: Any) -> Cells:
-    import pyproj
-
-    values = {
-        name: _numbers(file[name]) for name in ("x", "y", "cell_area", "ground") if name in file.variables
-    }
-    problems = Problems()
-    for name, column in values.items():
-        bad = ~np.isfinite(column) | ((column <= 0) & (name == "cell_area"))
-        if bad.any():
-            cure = "Give every cell a position, a positive area and, if any has one, a ground level."
-            place = f"{name}[{bad.argmax()}]"
-            problems.add(InputError(path, f"{column[bad][0]:g} is not a usable value", cure, place=place))
-    problems.raise_any()
-    crs = str(file.getncattr("crs")).strip() if "crs" in file.ncattrs() else ""
-    crs = f"EPSG:{crs}" if crs.isdigit() else crs
-    try:
-        if crs:
-            pyproj.CRS(crs)
-    except pyproj.exceptions.CRSError:
-        problem = f"{shown(crs)} is no coordinate system"
-        raise InputError(path, problem, "Give WKT or a code such as EPSG:26915.", place="crs") from None
-    area = values["cell_area"] * _scale(path, file["cell_area"], "m2", "m2")
-    ground = values["ground"] * _scale(path, file["ground"], "m", "m") if "ground" in values else None
-    return Cells(values["x"], values["y"], area, crs or None, ground)
+    return checked_events(ids, _texts(file["storm_type"]), numbers(file["weight"]), labels, rates, blame)
 
 
 def _copy_runs(
@@ -154,7 +114,7 @@ def _copy_runs(
 ) -> Ints:
     """An event with no depth at any cell is a missing run."""
     variable = file[name]
-    scale = _scale(path, variable, "m", unit or "m")
+    scale = depth_scale(path, file, name, unit)
     by_event = variable.dimensions[0] == file["weight"].dimensions[0]
     run = np.full(len(weight), MISSING)
     known: dict[bytes, int] = {}
@@ -163,15 +123,15 @@ def _copy_runs(
         part = slice(first, first + step)
         if not weight[part].any():
             continue
-        depth_m = _numbers(variable, part) if by_event else _numbers(variable, (slice(None), part)).T
+        depth_m = numbers(variable, part) if by_event else numbers(variable, (slice(None), part)).T
         rows = np.flatnonzero((weight[part] > 0) & ~np.isnan(depth_m).all(axis=1))
-        numbers = first + rows
+        chosen = first + rows
 
-        def blame(index: tuple[int, ...], problem: str, cure: str, numbers: Ints = numbers) -> InputError:
-            place = f"{name}, event {shown(str(events.id[numbers[index[0]]]))}, cell {index[1]}"
+        def blame(index: tuple[int, ...], problem: str, cure: str, chosen: Ints = chosen) -> InputError:
+            place = f"{name}, event {shown(str(events.id[chosen[index[0]]]))}, cell {index[1]}"
             return InputError(path, problem, cure, place=place)
 
-        for event, depth_mm in zip(numbers, to_millimetres(depth_m[rows] * scale, blame), strict=True):
+        for event, depth_mm in zip(chosen, to_millimetres(depth_m[rows] * scale, blame), strict=True):
             if name == "compound":
                 run[event] = intake.add(depth_mm)
                 continue

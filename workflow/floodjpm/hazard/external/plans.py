@@ -12,6 +12,7 @@ import numpy as np
 from floodjpm.arrays import Floats
 from floodjpm.config.ras_limits import MAX_USUAL_CELL_ERROR_M, MAX_VOLUME_ERROR_PERCENT
 from floodjpm.errors import InputError, over_limit, some_of
+from floodjpm.formats.map_areas import with_true_areas
 from floodjpm.formats.ras import hdf, mesh, messages, results
 from floodjpm.geometry import Cells
 from floodjpm.hazard.cell_errors import cell_error_cautions, cell_error_summary
@@ -32,7 +33,7 @@ class PlanResults:
         self._volume_error_percent: dict[Path, float] = {}
         self._cell_error_m: dict[Path, float] = {}
         with hdf.open_plan(self._first) as file:
-            self.cells = mesh.read_cells(file)
+            self.cells = with_true_areas(self._first, mesh.read_cells(file))
             self._ground_m = mesh.read_ground_m(file)
 
     def depth_m(self, path: Path) -> Floats:

@@ -1,0 +1,91 @@
+"""What the values of a raster of heights or depths mean: their unit, and which way they count."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyproj
+
+from floodjpm.doubts import doubt
+from floodjpm.errors import InputError
+from floodjpm.formats import units
+
+_UNIT_TAGS = {"unit", "units", "verticalunit", "verticalunits", "zunit", "zunits", "elevationunits"}
+_SAME_UNIT = 1e-5
+"""The international and the US survey foot pass for one."""
+_ESRI_Z_UNITS = re.compile(rb"(?im)^Zunits\s+(\w+)")
+
+
+@dataclass(frozen=True)
+class UnitLabel:
+    unit: str
+    source: str
+    """Where the file says so, for messages."""
+    is_note: bool = False
+    """Free metadata, which tools copy unchanged when they rescale the values."""
+
+    @property
+    def metres(self) -> float | None:
+        """Words may follow the unit, as in `feet NAVD88`."""
+        first_word = re.split(r"[\s(,;]", self.unit.strip())[0]
+        return units.factor(self.unit, "m") or units.factor(first_word, "m")
+
+    def agrees_with(self, other: "UnitLabel") -> bool:
+        return math.isclose(self.metres or 0, other.metres or 0, rel_tol=_SAME_UNIT)
+
+
+def _tags(file: Any) -> Mapping[str, str]:
+    return {re.sub(r"[\W_]", "", name).lower(): text for name, text in (file.tags() | file.tags(1)).items()}
+
+
+def unit_labels(path: Path, file: Any, system: pyproj.CRS) -> list[UnitLabel]:
+    """All that an open raster says of its unit."""
+    vertical = [axis.unit_name for axis in system.axis_info if axis.direction in ("up", "down")]
+    labels = [UnitLabel(file.units[0], "its band")] if file.units[0] else []
+    labels += [UnitLabel(unit, "its vertical coordinate system") for unit in vertical]
+    notes = [
+        UnitLabel(text, "its metadata", True) for name, text in _tags(file).items() if name in _UNIT_TAGS
+    ]
+    # GDAL passes over this line of the old Esri projection files.
+    projection = path.with_suffix(".prj")
+    if projection.is_file() and (found := _ESRI_Z_UNITS.search(projection.read_bytes())):
+        notes.append(UnitLabel(found[1].decode(), f"Zunits in {projection.name}", True))
+    return labels + [note for note in notes if note.metres]
+
+
+def counts_down(file: Any, system: pyproj.CRS) -> bool:
+    """Whether an open raster says that its values grow downward, as a chart's depths do."""
+    is_tagged = _tags(file).get("positive", "").strip().lower() == "down"
+    return is_tagged or any(axis.direction == "down" for axis in system.axis_info)
+
+
+def metres_per_value(path: Path, labels: Sequence[UnitLabel], stated: str | None = None) -> float | None:
+    """None if nothing gives the unit. The unit that the user has `stated` settles labels that conflict."""
+    firm = [label for label in labels if not label.is_note]
+    if stated:
+        word = UnitLabel(stated, "the user")
+        agreeing = [label for label in labels if label.agrees_with(word)]
+        if not agreeing and (other := next((label for label in firm if label.metres), None)):
+            problem = f"{other.source} says that the values are in {other.unit}, not {stated}"
+            cure = f"Leave the unit out, or correct the file: `gdal_edit -units {stated} {path.name}`."
+            raise InputError(path, problem, cure)
+        return (agreeing[0] if agreeing else word).metres
+    if not labels:
+        return None
+    first = labels[0]
+    if unknown := next((label for label in labels if not label.metres), None):
+        raise InputError(path, f"its unit {unknown.unit!r} cannot be turned into m", "Correct the unit.")
+    for other in labels:
+        if not other.agrees_with(first):
+            problem = f"{first.source} gives the unit as {first.unit}, but {other.source} as {other.unit}"
+            cure = "Correct the wrong label, or state the unit: `dem_unit` for a DEM, --unit for depths."
+            if not (firm and other.is_note):
+                raise InputError(path, problem, cure)
+            doubt(path, f"{problem}; they were read as {first.unit}", cure)
+    if not firm and first.metres != 1:
+        problem = f"the values were read as {first.unit}, which only {first.source} says"
+        doubt(path, problem, "Confirm the unit: `dem_unit` for a DEM, --unit for depths.")
+    return first.metres
