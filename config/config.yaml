@@ -2,7 +2,7 @@
 # docs/example.md marks each input as published, fitted or assumed; docs/configuration.md lists every key.
 format_version: 1
 name: Lake Maurepas example
-notice: "SYNTHETIC example: terrain and weather are generated and nothing is calibrated. Not for design."
+notice: "SYNTHETIC example: terrain and weather are generated, and only rain and rivers are fitted. Not for design."
 seed: 1
 calm_level_m: 0.2
 
@@ -23,13 +23,13 @@ tropical:
   rain_fields: 16
   hours_before: 36
   hours_after: 48
-  rain:
-    bias_coefficient: 0.6035 # these two were fitted for Jacksonville, Florida, and are assumed here
-    bias_exponent: 1.1734
-    correlation_km: 60
+  rain: # by `floodjpm fit rain`, from 51 cyclones over seven gauged basins
+    bias_coefficient: 1.472
+    bias_exponent: 0.8516
+    correlation_km: 105.3
     mixture:
-      - {weight: 0.8, mean: -0.05, sd: 0.4}
-      - {weight: 0.2, mean: -0.45, sd: 0.75}
+      - {weight: 0.1375, mean: -2.2979, sd: 0.7162}
+      - {weight: 0.8625, mean: -0.1265, sd: 0.7162}
   screening_surge: # stands in for ADCIRC: the Lake Borgne shelf feeds Lake Pontchartrain
     shelf_lon: -89.7
     shelf_lat: 30.12
@@ -44,6 +44,7 @@ tropical:
 nontropical:
   storms: nontropical.csv
   rate_per_year: 2.4444444 # 44 storms in 18 years
+  saturation: saturation.csv
   stage_shape: stage_shape.csv
   peaking_factors_m: [0.15, 0.28, 0.38, 0.5, 0.72]
   lags_hours: [-72, -54, -42, -24, 6]

@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 KM2_PER_MI2 = 2.589988
-# Assumed, as is every other number in this file.
-BASEFLOW_M3S_PER_KM2 = 0.006
+# Assumed, as is every other number in this file. The fitted ones come in `rivers`, by gauge.
 CAPACITY_MM = 110.0
 PERCOLATION_MM_PER_HOUR = 1.5
 
@@ -18,12 +16,12 @@ def _block(heading: str, *groups: dict[str, object]) -> str:
     return f"{heading}\n{body}End:\n"
 
 
-def _blocks(subbasins: pd.DataFrame, reaches: pd.DataFrame) -> Iterator[str]:
-    about = "SYNTHETIC. Published areas and impervious shares; all else assumed."
+def _blocks(subbasins: pd.DataFrame, reaches: pd.DataFrame, rivers: pd.DataFrame) -> Iterator[str]:
+    about = "SYNTHETIC. Published areas and impervious shares, fitted lags and baseflow; all else assumed."
     yield _block("Basin: Maurepas", {"Description": about, "Version": "4.13", "Unit System": "Metric"})
-    for row in subbasins.to_dict("records"):
+    for row in subbasins.join(rivers, on="gauge").to_dict("records"):
         area_km2 = row["area_mi2"] * KM2_PER_MI2
-        concentration_hours = 1.5 * area_km2**0.45
+        concentration_hours = row["lag_factor"] * 1.5 * area_km2**0.45
         yield _block(
             f"Subbasin: {row['name']}",
             {"Description": row["id"], "Area": f"{area_km2:.2f}", "Downstream": row["junction"]},
@@ -47,7 +45,7 @@ def _blocks(subbasins: pd.DataFrame, reaches: pd.DataFrame) -> Iterator[str]:
             {
                 "Baseflow": "Recession",
                 "Recession Factor": 1.0,
-                "Initial Baseflow": f"{BASEFLOW_M3S_PER_KM2 * area_km2:.2f}",
+                "Initial Baseflow": f"{row['baseflow_m3s_per_km2'] * area_km2:.2f}",
                 "Threshold Flow to Peak Ratio": 0.0,
             },
         )
@@ -81,12 +79,19 @@ def _blocks(subbasins: pd.DataFrame, reaches: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def write_basin(path: Path, subbasins: pd.DataFrame, reaches: pd.DataFrame) -> None:
-    path.write_text("\n".join(_blocks(subbasins, reaches)), encoding="utf-8")
+def write_basin(path: Path, subbasins: pd.DataFrame, reaches: pd.DataFrame, rivers: pd.DataFrame) -> None:
+    path.write_text("\n".join(_blocks(subbasins, reaches, rivers)), encoding="utf-8")
 
 
-def soil_laws(subbasins: pd.DataFrame) -> pd.DataFrame:
-    """A little wetter toward the coast."""
-    southward = (subbasins["lat"].max() - subbasins["lat"]) / np.ptp(subbasins["lat"].to_numpy())
-    mean = (0.5 + 0.12 * southward).round(2)
-    return pd.DataFrame({"subbasin": subbasins["name"], "p_saturated": 0.08, "mean": mean, "sd": 0.25})
+def soil_laws(subbasins: pd.DataFrame, rivers: pd.DataFrame) -> pd.DataFrame:
+    """Each subbasin has the law of its river's gauge."""
+    laws = subbasins.join(rivers, on="gauge").rename(columns={"name": "subbasin"})
+    return laws[["subbasin", "p_saturated", "mean", "sd"]]
+
+
+def nontropical_saturation(
+    subbasins: pd.DataFrame, rivers: pd.DataFrame, dates: pd.DataFrame
+) -> pd.DataFrame:
+    """The rain of these storms is generated, so each takes the river's median and not its own day's value."""
+    medians = subbasins.join(rivers, on="gauge").set_index("name")["nt_saturation"]
+    return pd.DataFrame({"storm_id": dates["rank"], **medians.to_dict()})

@@ -42,11 +42,13 @@ def _config(size: str) -> str:
     return text
 
 
+def source_table(name: str) -> pd.DataFrame:
+    return pd.read_csv(SOURCE / "maurepas" / f"{name}.csv", comment="#")
+
+
 def write_files(study: Path, size: str) -> None:
-    subbasins, reaches, dates = (
-        pd.read_csv(SOURCE / "maurepas" / f"{name}.csv", comment="#")
-        for name in ("subbasins", "reaches", "nontropical_dates")
-    )
+    subbasins, reaches, dates = map(source_table, ("subbasins", "reaches", "nontropical_dates"))
+    rivers = source_table("rivers").set_index("gauge")
     model = study / "model"
     model.mkdir()
     domain = shapely.Polygon(sketch.DOMAIN)
@@ -57,12 +59,13 @@ def write_files(study: Path, size: str) -> None:
     write_features(
         study / "transect.geojson", [(shapely.LineString(sketch.TRANSECT), {"name": "Amite River"})]
     )
-    basin.write_basin(model / "maurepas.basin", subbasins, reaches)
+    basin.write_basin(model / "maurepas.basin", subbasins, reaches, rivers)
     points = [(name, lon, lat) for name, (lon, lat) in sketch.DESIGN_POINTS.items()]
     tables = {
         "subbasins": subbasins[["name", "lon", "lat"]],
-        "soil": basin.soil_laws(subbasins),
-        "nontropical": weather.write_weather(study, dates),
+        "soil": basin.soil_laws(subbasins, rivers),
+        "saturation": basin.nontropical_saturation(subbasins, rivers, dates),
+        "nontropical": weather.write_weather(study, dates, weather.LEAST_MM),
         "stage_shape": weather.stage_shape(),
         "design_points": pd.DataFrame(points, columns=["name", "lon", "lat"]),
     }

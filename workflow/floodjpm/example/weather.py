@@ -12,13 +12,21 @@ from floodjpm.arrays import Floats
 HOURS = 96
 LON, LAT = np.arange(-1830, -1798) * 0.05 + 0.025, np.arange(596, 630) * 0.05 + 0.025
 THRESHOLD_MM = 80.0
+"""The paper's least total of a non-tropical storm."""
+LEAST_MM, DISCHARGE_EXPONENT = 73.0, 0.55
+"""Total = least x (discharge / least discharge)^exponent, as config/maurepas/fit_rivers.py fits it."""
+
+
+def band_hours(total_mm: float) -> float:
+    """The standard deviation, in time, of a storm's rain at one place."""
+    return 2.5 + total_mm / 50
 
 
 def _rain_mm(random: np.random.Generator, total_mm: float, peak_hour: float) -> Floats:
     """Showers within a band that crosses from west to east."""
     hours = np.arange(HOURS + 1.0)[:, None, None]
     passing = peak_hour + 5 * (LON - LON.mean())
-    band = np.exp(-0.5 * ((hours - passing) / (2.5 + total_mm / 50)) ** 2)
+    band = np.exp(-0.5 * ((hours - passing) / band_hours(total_mm)) ** 2)
     showers = gaussian_filter(random.standard_normal((HOURS + 1, len(LAT), len(LON))), (1.5, 3, 4))
     rain = band * np.exp(0.6 * showers / showers.std())
     return np.asarray(rain * total_mm / rain.sum(axis=0).mean())
@@ -50,14 +58,14 @@ def _write(path: Path, start: pd.Timestamp, fields: dict[str, tuple[str, Floats]
             variable[:] = values
 
 
-def write_weather(study: Path, dates: pd.DataFrame) -> pd.DataFrame:
-    """Return the storm table. Rain totals start at the paper's threshold and grow with its discharges."""
+def write_weather(study: Path, dates: pd.DataFrame, least_mm: float = THRESHOLD_MM) -> pd.DataFrame:
+    """Return the storm table. Rain totals start at the least and grow with the dates' discharges."""
     (study / "weather").mkdir()
     rows = []
     for storm in dates.to_dict("records"):
         random = np.random.default_rng([44, storm["rank"]])
         start, peak_hour = pd.Timestamp(storm["date"]) - pd.Timedelta(hours=84), random.uniform(36, 48)
-        total_mm = THRESHOLD_MM * (storm["discharge_m3s"] / dates["discharge_m3s"].min()) ** 0.55
+        total_mm = least_mm * (storm["discharge_m3s"] / dates["discharge_m3s"].min()) ** DISCHARGE_EXPONENT
         east, north = _wind_ms(random, peak_hour)
         fields = {
             "APCP_surface": ("kg/m^2", _rain_mm(random, total_mm, peak_hour)),

@@ -92,7 +92,11 @@ def fit_rain(totals: Totals) -> RainFit | None:
 
 
 def fit_mixture(values: Floats, independent: float) -> Mixture:
-    """Expectation-maximisation, with the number of components chosen by BIC on the independent count."""
+    """Expectation-maximisation, with the number of components chosen by BIC on the independent count.
+
+    Components of one width are tried too. Storms that miss a place make a long dry tail, and a wide
+    component that covered it would give the generator as long a wet one.
+    """
     values = np.quantile(values, (np.arange(2000) + 0.5) / 2000) if len(values) > 2000 else values
     centre, spread = values.mean(), max(values.std(), MIN_SD)
     scored = []
@@ -100,15 +104,16 @@ def fit_mixture(values: Floats, independent: float) -> Mixture:
         equal, steps = np.full(count, 1 / count), (np.arange(count) + 0.5) / count
         side_by_side = Mixture(equal, np.quantile(values, steps), np.full(count, spread / count))
         nested = Mixture(equal, np.full(count, centre), 2 * spread * steps)
-        for start in (side_by_side, nested):
-            mixture, likelihood = _improved(start, values)
-            scored.append(((3 * count - 1) * np.log(independent) - 2 * independent * likelihood, mixture))
+        for start, one_width in ((side_by_side, False), (nested, False), (side_by_side, True)):
+            mixture, likelihood = _improved(start, values, one_width)
+            parameters = 2 * count if one_width else 3 * count - 1
+            scored.append((parameters * np.log(independent) - 2 * independent * likelihood, mixture))
     best = min(scored, key=lambda pair: pair[0])[1]
     order = np.argsort(best.mean)
     return Mixture(best.weight[order], best.mean[order], best.sd[order])
 
 
-def _improved(mixture: Mixture, values: Floats) -> tuple[Mixture, float]:
+def _improved(mixture: Mixture, values: Floats, one_width: bool) -> tuple[Mixture, float]:
     likelihood = -np.inf
     for _ in range(1000):
         parts = mixture.densities(values)
@@ -119,7 +124,8 @@ def _improved(mixture: Mixture, values: Floats) -> tuple[Mixture, float]:
         shares = parts / total[:, None]
         held = shares.sum(axis=0)
         mean = values @ shares / held
-        sd = np.sqrt((shares * (values[:, None] - mean) ** 2).sum(axis=0) / held)
+        squares = (shares * (values[:, None] - mean) ** 2).sum(axis=0)
+        sd = np.sqrt(np.full(len(held), squares.sum() / len(values)) if one_width else squares / held)
         mixture = Mixture(held / len(values), mean, np.maximum(sd, MIN_SD))
     return mixture, likelihood
 

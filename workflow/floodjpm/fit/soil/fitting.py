@@ -107,6 +107,8 @@ def from_flow(
         counts = ", ".join(f"{count} {verdict}" for verdict, count in rows["verdict"].value_counts().items())
         findings.append(
             f"{element}: {counts}; median NSE {rows['nse'].median():.2f}. "
+            f"Mean peak {rows['peak_m3s'].mean():.4g} m3/s; "
+            f"the model gives {rows['model_peak_m3s'].mean():.4g}. "
             f"Mean Eckhardt baseflow before the events {rows['baseflow_m3s'].mean():.3g} m3/s; "
             f"the basin model has {rows['model_baseflow_m3s'].mean():.3g}."
         )

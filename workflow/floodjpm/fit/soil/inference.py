@@ -52,6 +52,9 @@ class EventMatch:
     nse: float = np.nan
     volume_ratio: float = np.nan
     """Modelled over observed."""
+    peak_m3s: float = np.nan
+    model_peak_m3s: float = np.nan
+    """At the record's own step, so a daily mean beside a daily mean."""
     baseflow_m3s: float = np.nan
     model_baseflow_m3s: float = np.nan
     hydrograph: Floats | None = None
@@ -147,6 +150,8 @@ def _match(gauge: Gauge, event: RainEvent, trials: Floats, dry: Floats) -> Event
         saturation,
         nse=float(1 - widths @ (best - observed) ** 2 / scatter) if scatter > 1e-9 else np.nan,
         volume_ratio=float(best @ widths / volume) if volume > 0 else np.nan,
+        peak_m3s=float(observed.max()),
+        model_peak_m3s=float(best.max()),
         baseflow_m3s=float(gauge.baseflow.get(pd.Timestamp(event.start - 24 * HOUR).floor("D"), np.nan)),
         model_baseflow_m3s=float(dry[0]),
         hydrograph=np.column_stack([at + span / 2, observed, best]),
