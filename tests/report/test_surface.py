@@ -7,8 +7,8 @@ import pytest
 import shapely
 
 from floodjpm.geometry import Cells
-from floodjpm.report.mesh import CellOutlines
-from floodjpm.report.surface import Drape, Fans
+from floodjpm.hazard.land.mesh import CellOutlines
+from floodjpm.hazard.land.surface import Drape, Fans
 from support.coast import WEST, grid_of_cells
 
 SIDE, FINE = 1000.0, 20

@@ -6,9 +6,9 @@ import rasterio
 
 from floodjpm.config.products import ProductSettings
 from floodjpm.errors import InputError
+from floodjpm.hazard.land.terrain import terrain_under
 from floodjpm.report.gis import write_gis
 from floodjpm.report.results import Results, open_hazard
-from floodjpm.report.terrain import terrain_under
 from support.studies import run_jobs, write_study
 
 

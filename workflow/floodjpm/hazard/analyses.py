@@ -11,6 +11,7 @@ from floodjpm.config.products import ProductSettings
 from floodjpm.hazard.cell import CellDepths, exceeded_mm, rate_above
 from floodjpm.hazard.ensemble import DRIVERS, MISSING, Ensemble
 from floodjpm.hazard.rates import Rates, weigh, yearly_rate
+from floodjpm.hazard.reach import reached_in_event
 from floodjpm.hazard.zones import zone
 
 _FIELD_COUNTS = (1, 2, 3, 5, 10, 20, 30, 50, 75, 100, 150, 200, 300, 500)
@@ -41,7 +42,8 @@ def event_zone(ensemble: Ensemble, settings: ProductSettings, event_id: str) -> 
         rates = weigh(ensemble, settings.max_missing_share)
         runs["surge"] = int(rates.surge_run[rates.members["compound"].event == found[0]][0])
     drivers = {name: ensemble.depths.read_run(runs[name]) for name in DRIVERS if name in runs}
-    return zone(ensemble.depths.read_run(runs["compound"]), drivers, settings.epsilon_m)
+    compound = ensemble.depths.read_run(runs["compound"])
+    return zone(compound, drivers, settings.epsilon_m, reached_in_event(ensemble.cells, compound, drivers))
 
 
 def convergence(

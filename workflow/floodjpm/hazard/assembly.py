@@ -13,13 +13,15 @@ import floodjpm
 from floodjpm.atomic import PARTIAL_PREFIX, publishing
 from floodjpm.config.products import ProductSettings
 from floodjpm.formats.tables import write_table
-from floodjpm.hazard.design_storms import design_storm_table
+from floodjpm.hazard.design_storms import default_point, design_storm_table
 from floodjpm.hazard.draws import unsampled
 from floodjpm.hazard.ensemble import DRIVERS, Ensemble
+from floodjpm.hazard.land.flooding import calm_cautions
 from floodjpm.hazard.netcdf import write_products
 from floodjpm.hazard.points import locate_points
 from floodjpm.hazard.products import Variable, variables
 from floodjpm.hazard.rates import Rates, paired_weight, weigh
+from floodjpm.hazard.reach import reach_cautions
 from floodjpm.hazard.spikes.reach import spikes_on_maps
 from floodjpm.hazard.tiles import Tiles, open_tiles, reduce_tile
 from floodjpm.hazard.uncertainty import limit_variables
@@ -40,6 +42,7 @@ def assemble(
     )
     about_spikes, spike_cautions = _spikes(ensemble, settings, tiles)
     cautions = spike_cautions + _cautions(ensemble, settings, rates)
+    cautions += reach_cautions(ensemble, settings, tiles) + calm_cautions(ensemble, tiles["calm_mm"] / 1000)
     attributes = _attributes(ensemble, settings, rates, cautions) | about_spikes
     with publishing(out_nc) as partial:
         write_products(partial, ensemble.cells, _variables(ensemble, settings, tiles), attributes)
@@ -47,7 +50,10 @@ def assemble(
             notice = " ".join([ensemble.attributes.get("notice", ""), *spike_cautions]).strip()
             noticed = replace(ensemble, attributes={**ensemble.attributes, "notice": notice})
             write_table(
-                out_csv, design_storm_table(noticed, settings, rates, points or _default_point(tiles))
+                out_csv,
+                design_storm_table(
+                    noticed, settings, rates, points or default_point(ensemble, settings, tiles)
+                ),
             )
     return cautions
 
@@ -72,11 +78,6 @@ def _variables(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> I
         yield Variable("paired_depth", "aep cell", tiles["paired_mm"] / 1000, long_name, "m")
     if settings.uncertainty:
         yield from limit_variables(settings.uncertainty, tiles)
-
-
-def _default_point(tiles: Tiles) -> dict[str, int]:
-    excess = tiles["paired_mm"].astype(np.int64) - tiles["driver_mm"].max(axis=0, initial=0)
-    return {"largest compound excess": int(excess.sum(axis=0).argmax())}
 
 
 def _spikes(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> tuple[dict[str, str], list[str]]:

@@ -1,19 +1,27 @@
 """The table of design storms at named points."""
 
 from collections.abc import Mapping
+from itertools import zip_longest
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from floodjpm.config.products import ProductSettings
-from floodjpm.hazard.cell import SET_COLUMNS, CellDepths
+from floodjpm.hazard.cell import SET_COLUMNS, Band, CellDepths
 from floodjpm.hazard.ensemble import POPULATIONS, Ensemble
 from floodjpm.hazard.rates import Rates
+from floodjpm.hazard.reach import reached
+from floodjpm.hazard.tiles import Tiles
+from floodjpm.hazard.usable_sets import advice, usable_sets
 
-_NO_ATTRIBUTION = "No design storms: the depth does not top the baseline, or there are no surge runs."
+_OF_USABLE_SET = ("event_id", "probability", "depth_m", "surge_depth_m", "hydrologic_share", "source")
+USABLE_COLUMNS = tuple(f"usable_{name}" for name in (*_OF_USABLE_SET, "tolerance_m"))
 _COLUMNS = (
     *("point", "cell", "x", "y", "population", "aep", "target_depth_m", "baseline_m"),
     *SET_COLUMNS,
     *("band_count", "band_effective_size", "warning", "study", "notice"),
+    *USABLE_COLUMNS,
 )
 
 
@@ -36,6 +44,7 @@ def design_storm_table(
         for population in POPULATIONS:
             for aep in settings.aeps:
                 band = depths.band(aep, population, smooth=smooth)
+                usable = usable_sets(depths, band, aep, population, smooth)
                 common = place | {
                     "population": population,
                     "aep": aep,
@@ -43,10 +52,25 @@ def design_storm_table(
                     "baseline_m": band.baseline_m,
                     "band_count": band.count,
                     "band_effective_size": band.effective_size,
-                    "warning": depths.warning(band, aep, population) if band.set_rows else _NO_ATTRIBUTION,
+                    "warning": advice(depths, band, usable, aep, population),
                 }
-                rows += [{**common, **one} for one in band.set_rows] or [common]
+                beside = zip_longest(band.set_rows, _usable_rows(usable))
+                rows += [{**common, **(one or {}), **(other or {})} for one, other in beside] or [common]
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype({"set": "Int64", "events": "Int64"})
-    digits = dict.fromkeys(("x", "y", "probability", "tc_fraction"), 6)
-    digits |= dict.fromkeys(("hydrologic_share", "band_effective_size"), 2)
+    digits = dict.fromkeys(("x", "y", "probability", "tc_fraction", "usable_probability"), 6)
+    digits |= dict.fromkeys(("hydrologic_share", "usable_hydrologic_share", "band_effective_size"), 2)
     return table.astype(dict.fromkeys(digits, "float64")).round(digits)
+
+
+def _usable_rows(usable: Band) -> list[dict[str, Any]]:
+    return [
+        {f"usable_{name}": row[name] for name in _OF_USABLE_SET} | {"usable_tolerance_m": usable.tolerance_m}
+        for row in usable.set_rows
+    ]
+
+
+def default_point(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> dict[str, int]:
+    """The one place of a study that names none."""
+    excess = tiles["paired_mm"].astype(np.int64) - tiles["driver_mm"].max(axis=0, initial=0)
+    excess *= reached(ensemble, settings.aeps, tiles)
+    return {"largest compound excess": int(excess.sum(axis=0).argmax())}

@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from floodjpm.arrays import Floats, Floats32, Ints
 from floodjpm.config.products import ProductSettings
 from floodjpm.hazard.ensemble import ALL, DRIVERS, POPULATIONS, TC, Ensemble
+from floodjpm.hazard.land.flooding import FLOODED_M, FloodedLand, flood_land
+from floodjpm.hazard.land.terrain import terrain_of
 from floodjpm.hazard.rates import CURVE_AEPS
+from floodjpm.hazard.reach import reached
 from floodjpm.hazard.reduction import NO_EVENT, QUARTILES
 from floodjpm.hazard.tiles import Tiles
 from floodjpm.hazard.zones import TRANSITION, ZONES, excess_mm, zone
@@ -35,8 +39,11 @@ def _flags(*meanings: str) -> dict[str, Any]:
 
 def variables(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> Iterator[Variable]:
     yield from _depths(ensemble, settings, tiles)
+    terrain = terrain_of(ensemble.cells, settings.terrain, ensemble.dem, ensemble.domain)
+    land = flood_land(ensemble.cells, terrain, tiles["calm_mm"] / 1000, tiles["depth_mm"] / 1000)
+    yield from _land(tiles, land)
     if drivers := [name for name in DRIVERS if name in ensemble.scenarios]:
-        yield from _transition_zone(ensemble, settings, tiles, drivers)
+        yield from _transition_zone(ensemble, settings, tiles, drivers, land.flooded_m2[TC])
     yield from _attribution(tiles)
     if "design_event" in tiles:
         yield from _design_storms(ensemble, settings, tiles)
@@ -60,24 +67,52 @@ def _depths(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> Iter
     yield Variable("depth_curve", "population curve_aep cell", curve, "compound hazard curve", "m")
 
 
+def _land(tiles: Tiles, land: FloodedLand) -> Iterator[Variable]:
+    calm_mm = tiles["calm_mm"]
+    yield Variable("calm_depth", "cell", calm_mm / 1000, "least depth of any run", "m")
+    above = np.maximum(tiles["depth_mm"].astype(np.int32) - calm_mm, 0) / 1000
+    yield Variable("depth_above_calm", _BY_POPULATION, above, "flood depth above ground or calm water", "m")
+    counted = {"counted_from": "terrain" if land.is_from_terrain else "cells"}
+    yield Variable("land_area", "cell", land.area_m2, "normally dry land in the cell", "m2", counted)
+    counted_deeper = counted | {"flooded_above_m": FLOODED_M}
+    long_name = "normally dry land that is flooded"
+    flooded = land.flooded_m2
+    yield Variable("flooded_land", _BY_POPULATION, flooded, f"{long_name} in the cell", "m2", counted_deeper)
+    total = flooded.sum(axis=-1) / 1e6
+    yield Variable("flooded_land_area", "population aep", total, long_name, "km2", counted_deeper)
+    for name, word, depth in (("mean", "mean", land.mean_m), ("max", "greatest", land.greatest_m)):
+        long_name = f"{word} depth on the cell's flooded land"
+        yield Variable(f"land_depth_{name}", _BY_POPULATION, depth.round(3), long_name, "m", counted_deeper)
+
+
+def _percent_of(excess_mm: Ints, depth_mm: Ints) -> Floats32:
+    return np.where(depth_mm > 0, 100 * excess_mm / np.maximum(depth_mm, 1), np.nan).astype(np.float32)
+
+
 def _transition_zone(
-    ensemble: Ensemble, settings: ProductSettings, tiles: Tiles, drivers: list[str]
+    ensemble: Ensemble, settings: ProductSettings, tiles: Tiles, drivers: list[str], flooded_m2: Floats
 ) -> Iterator[Variable]:
     yield Variable("driver", "driver", np.array(drivers), "flood driver simulated alone")
-    driver_mm, compound_mm = tiles["driver_mm"], tiles["depth_mm"][TC]
+    driver_mm, compound_mm = tiles["driver_mm"], tiles["paired_mm"]
     yield Variable("driver_depth", "driver aep cell", driver_mm / 1000, "tropical single-driver depth", "m")
     curve = tiles["driver_curve_mm"] / np.float32(1000)
     yield Variable("driver_curve", "driver curve_aep cell", curve, "tropical single-driver hazard curve", "m")
 
     by_driver = dict(zip(drivers, driver_mm, strict=True))
-    excess, single = excess_mm(compound_mm, by_driver), driver_mm.max(axis=0)
+    excess, single = excess_mm(compound_mm, by_driver), driver_mm.max(axis=0).astype(np.int64)
     yield Variable(
         "excess", _BY_AEP, excess / 1000, "tropical compound minus deepest single-driver depth", "m"
     )
-    percent = np.where(single > 0, 100 * excess / np.maximum(single, 1), np.nan).astype(np.float32)
+    percent = _percent_of(excess, single)
     yield Variable("percent_increase", _BY_AEP, percent, "excess over deepest single-driver depth", "percent")
+    percent = _percent_of(excess, single - tiles["baseline_mm"])
+    long_name = "excess over the deepest single driver's depth above the baseline"
+    yield Variable("percent_increase_above_baseline", _BY_AEP, percent, long_name, "percent")
 
-    zones = zone(compound_mm, by_driver, settings.epsilon_m)
+    within_reach = reached(ensemble, settings.aeps, tiles)
+    long_name, flags = "rain that neither sea nor river reaches", _flags("other", "rain_only")
+    yield Variable("rain_only", _BY_AEP, (~within_reach).astype(np.int8), long_name, None, flags)
+    zones = zone(compound_mm, by_driver, settings.epsilon_m, within_reach)
     yield Variable("zone", _BY_AEP, zones, "flood zone", None, _flags(*ZONES))
     inside = zones == TRANSITION
     name, flags = "compound flood transition zone", _flags("outside", "inside")
@@ -90,6 +125,10 @@ def _transition_zone(
     yield Variable(
         "cftz_union_area", "", np.array(area[union].sum() / 1e6), f"area of the {name} of any AEP", "km2"
     )
+    on_land, long_name = inside * flooded_m2 / 1e6, f"flooded land in the {name}"
+    yield Variable("cftz_land_area", "aep", on_land.sum(axis=1), long_name, "km2")
+    of_any = np.array(on_land.max(axis=0).sum())
+    yield Variable("cftz_union_land_area", "", of_any, f"{long_name} of any AEP", "km2")
 
 
 def _attribution(tiles: Tiles) -> Iterator[Variable]:

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodjpm.arrays import Bools, Floats, Floats32
-from floodjpm.report.mesh import NO_CELL, PixelGrid
+from floodjpm.hazard.land.mesh import NO_CELL, PixelGrid
+from floodjpm.hazard.land.surface import Drape, Fans
 from floodjpm.report.results import Results
 from floodjpm.report.scales import Scale
-from floodjpm.report.surface import Drape, Fans
 
 Pixels = NDArray[np.uint8]
 LAND = np.array([236, 234, 228], np.float32)

@@ -14,7 +14,7 @@ from floodjpm.geometry import Cells, from_lonlat, to_lonlat
 from floodjpm.hazard.points import OUTSIDE, cells_at
 from floodjpm.report.transect import read_transect
 
-SHOWN = ["set", "probability", "event_id", "depth_m", "surge_depth_m", "hydrologic_share", "source"]
+SHOWN = ["probability", "event_id", "depth_m", "surge_depth_m", "hydrologic_share", "source"]
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,16 @@ def describe(table: pd.DataFrame) -> str:
             f"{100 * first['aep']:g} % AEP, population {first['population']}: depth {depth:.3f} m{level}; "
             f"{first['band_count']} events in the band",
         ]
-        if rows["set"].notna().all():
-            lines.append(rows[SHOWN].round({"probability": 3, "hydrologic_share": 1}).to_string(index=False))
-        else:
+        usable = rows[rows["usable_probability"].notna()]
+        if usable.empty:
             lines.append(first["warning"])
+            continue
+        own = rows[["event_id", "probability"]].to_numpy().tolist()
+        if own != usable[["usable_event_id", "usable_probability"]].to_numpy().tolist():
+            named = ", ".join(rows["event_id"].dropna().unique()) or "none"
+            lines.append(f"They cannot fill the sets. Their representatives: {named}.")
+            lines.append(f"Usable sets, of the events within {first['usable_tolerance_m']:g} m:")
+        shown = pd.DataFrame({name: usable[f"usable_{name}"] for name in SHOWN})
+        shown.insert(0, "set", range(1, len(shown) + 1))
+        lines.append(shown.round({"probability": 3, "hydrologic_share": 1}).to_string(index=False))
     return "\n".join(lines)

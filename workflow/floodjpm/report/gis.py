@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 from floodjpm.arrays import Floats
 from floodjpm.atomic import PARTIAL_PREFIX, publishing
 from floodjpm.formats.units import FOOT_M
+from floodjpm.hazard.land.mesh import NO_CELL, PixelGrid
+from floodjpm.hazard.land.surface import Drape, Fans
 from floodjpm.hazard.zones import COASTAL, HYDROLOGIC, ZONES
 from floodjpm.report.folder import Folder
-from floodjpm.report.mesh import NO_CELL, PixelGrid
 from floodjpm.report.results import Results, aep_label, aep_tag
-from floodjpm.report.surface import Drape, Fans
 
 METRES = {"m": 1.0, "ft": FOOT_M}
 SKETCHED = "Outlines are guessed from the cells' centres; trust the area fields."

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from floodjpm.arrays import Floats, Ints
 from floodjpm.geometry import to_lonlat
-from floodjpm.report.mesh import NO_CELL
+from floodjpm.hazard.land.mesh import NO_CELL
 from floodjpm.report.results import Results
 
 # Steps to the unit: millimetres are exact, and shares are kept to the digits that the page shows.

@@ -11,10 +11,10 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox, TransformedBbox
 
 from floodjpm.arrays import Floats
+from floodjpm.hazard.land.mesh import METRES_PER_DEGREE
 from floodjpm.report.figure import MARGIN, WIDTH, Sheet, name_panel
 from floodjpm.report.folder import Folder
 from floodjpm.report.map_figure import edges, round_below
-from floodjpm.report.mesh import METRES_PER_DEGREE
 from floodjpm.report.scales import INK, RED, rain_scale
 
 

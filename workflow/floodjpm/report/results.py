@@ -15,10 +15,10 @@ from floodjpm.config.products import ProductSettings
 from floodjpm.errors import InputError, require_format
 from floodjpm.formats.tables import LATITUDE, LONGITUDE, lonlat, read_table
 from floodjpm.geometry import Cells, from_lonlat
+from floodjpm.hazard.land.mesh import CellOutlines
+from floodjpm.hazard.land.terrain import MapTerrain, terrain_of
 from floodjpm.hazard.netcdf import FORMAT_VERSION
 from floodjpm.hazard.points import locate_points
-from floodjpm.report.mesh import CellOutlines
-from floodjpm.report.terrain import MapTerrain, read_terrain, terrain_under
 from floodjpm.report.transect import Transect, read_transect
 
 HEADLINE_AEP = 0.01
@@ -123,9 +123,7 @@ class Results:
 
     @cached_property
     def terrain(self) -> MapTerrain | None:
-        if self.settings.terrain:
-            return terrain_under(self.settings.terrain, self.cells)
-        return read_terrain(self.dem, self.domain) if self.dem else None
+        return terrain_of(self.cells, self.settings.terrain, self.dem, self.domain)
 
     @cached_property
     def transect(self) -> Transect | None:
@@ -137,6 +135,8 @@ class Results:
         if self.settings.design_points:
             return locate_points(self.settings.design_points, self.cells)
         excess = self.values("excess") if "excess" in self else self.values("depth", population="tc")
+        if "rain_only" in self:
+            excess = np.where(self.values("rain_only") > 0, 0, excess)
         return {"largest compound excess": int(np.rint(1000 * excess).sum(axis=0).argmax())}
 
     @cached_property

@@ -37,9 +37,10 @@ def _sheet(results: Results, folder: Folder, heading: str, caption: str, panels:
 def epsilon_table(results: Results) -> pd.DataFrame:
     epsilon_m = float(results.dataset.attrs["epsilon_m"])
     thresholds = sorted({*np.linspace(0, max(0.5, 2 * epsilon_m), 51).round(3).tolist(), epsilon_m})
+    excesses_mm = np.where(results.values("rain_only") > 0, 0, np.rint(1000 * results.values("excess")))
     rows = [
         (aep, threshold, results.cells.area_m2[excess_mm > whole_mm(threshold)].sum() / 1e6)
-        for aep, excess_mm in zip(results.aeps, np.rint(1000 * results.values("excess")), strict=True)
+        for aep, excess_mm in zip(results.aeps, excesses_mm, strict=True)
         for threshold in thresholds
     ]
     return pd.DataFrame(rows, columns=["aep", "epsilon_m", "cftz_area_km2"])

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from floodjpm.arrays import Bools, Floats, Floats32, Ints
-from floodjpm.report.mesh import NO_CELL, CellOutlines, PixelGrid
+from floodjpm.hazard.land.mesh import NO_CELL, CellOutlines, PixelGrid
 
 
 @dataclass(frozen=True)

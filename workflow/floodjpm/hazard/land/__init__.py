@@ -1,0 +1,1 @@
+"""Normally dry land, and the flood on it."""

@@ -1,0 +1,113 @@
+"""The fine DEM under a mesh."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+
+from floodjpm.arrays import Floats, Floats32
+from floodjpm.errors import InputError
+from floodjpm.formats import gis, rasters
+from floodjpm.formats.units import FOOT_M
+from floodjpm.geometry import Cells, transform
+from floodjpm.hazard.land.mesh import PixelGrid
+
+SAMPLED_CELLS = 2000
+MAX_MISFIT_M = 0.5
+MAX_UNCOVERED = 0.02
+
+
+@dataclass(frozen=True)
+class MapTerrain:
+    grid: PixelGrid
+    ground_m: Floats32
+    """NaN outside the model."""
+
+    @cached_property
+    def footprint(self) -> Any:
+        """The pixels that have ground, as a shapely geometry."""
+        from rasterio.features import shapes
+
+        inside = np.isfinite(self.ground_m)
+        parts = shapes(inside.view(np.uint8), mask=inside, transform=self.grid.transform)
+        return shapely.union_all([shapely.geometry.shape(part) for part, _ in parts])
+
+    def on(self, grid: PixelGrid) -> Floats32:
+        """The ground at the centres of another grid's pixels: bilinear, or nearest beside a gap."""
+        x, y = grid.centres(np.arange(grid.shape[0]), np.arange(grid.shape[1]))
+        rows, columns = self.grid.shape
+        down = np.clip((self.grid.north - y) / self.grid.height - 0.5, 0, rows - 1)[:, None]
+        across = np.clip((x - self.grid.west) / self.grid.width - 0.5, 0, columns - 1)
+        top, left = down.astype(int), across.astype(int)
+        bottom, right = np.minimum(top + 1, rows - 1), np.minimum(left + 1, columns - 1)
+        z, u, v = self.ground_m, across - left, down - top
+        smooth = (1 - v) * ((1 - u) * z[top, left] + u * z[top, right])
+        smooth += v * ((1 - u) * z[bottom, left] + u * z[bottom, right])
+        nearest = z[np.rint(down).astype(int), np.rint(across).astype(int)]
+        return np.asarray(np.where(np.isnan(smooth), nearest, smooth), dtype=np.float32)
+
+
+def read_terrain(dem: Path, domain: Path | None) -> MapTerrain:
+    from rasterio.features import geometry_mask
+
+    outline = gis.read_outline(domain, rasters.probe(dem).crs)
+    raster = rasters.read_raster(dem, unit="m", bounds=None if outline is None else outline.bounds)
+    if outline is not None:
+        raster.values[geometry_mask([outline], raster.shape, raster.transform)] = np.nan
+    return _as_terrain(raster, 1.0)
+
+
+def _as_terrain(raster: rasters.Raster, metres_per_value: float) -> MapTerrain:
+    width, _, west, _, height, north = raster.transform[:6]
+    np.multiply(raster.values, metres_per_value, out=raster.values)
+    return MapTerrain(PixelGrid(west, north, width, -height, raster.shape), raster.values)
+
+
+def _lowest(raster: rasters.Raster, centres: Floats, half_sides: Floats) -> Floats:
+    """The lowest value in a square round each centre; NaN where the centre has none."""
+    lowest = raster.at(centres).astype(np.float64)
+    width, _, west, _, height, north = raster.transform[:6]
+    columns, rows = ((centres - [west, north]) / [width, height]).T
+    for cell in np.flatnonzero(np.isfinite(lowest)):
+        reach = half_sides[cell] / width
+        top, left = (max(round(at[cell] - reach), 0) for at in (rows, columns))
+        window = raster.values[top : round(rows[cell] + reach), left : round(columns[cell] + reach)]
+        lowest[cell] = np.nanmin(window, initial=lowest[cell])
+    return lowest
+
+
+def terrain_under(dem: Path, cells: Cells) -> MapTerrain:
+    """A DEM that comes apart from its mesh. The cells' ground proves it, and tells feet from metres."""
+    if not cells.crs or cells.ground_m is None:
+        problem = "the cells have no coordinate system or no ground levels, so nothing can be laid over it"
+        raise InputError(dem, problem, "Give the model both, or leave the terrain out.")
+    header, sample = rasters.probe(dem), slice(None, None, len(cells) // SAMPLED_CELLS + 1)
+    centres = cells.centres[sample]
+    if not np.abs(transform(centres, cells.crs, header.crs) - centres).max() < abs(header.transform.a) / 2:
+        raise InputError(dem, "it is not in the mesh's coordinate system", "Reproject it in a GIS.")
+    sides = np.sqrt(cells.area_m2) / pyproj.CRS(cells.crs).axis_info[0].unit_conversion_factor
+    west, south = (cells.centres - sides[:, None]).min(axis=0)
+    east, north = (cells.centres + sides[:, None]).max(axis=0)
+    raster = rasters.read_raster(dem, unit="m", bounds=(west, south, east, north))
+    lowest = _lowest(raster, centres, sides[sample] / 2)
+    if (uncovered := np.isnan(lowest).mean()) > MAX_UNCOVERED:
+        problem = f"it has no data at {100 * uncovered:.0f} % of the cells"
+        raise InputError(dem, problem, "Give the whole terrain, with the beds of lakes and rivers.")
+    scales = [1.0] if raster.unit else [1.0, FOOT_M]
+    misfits = {scale: np.abs(lowest * scale - cells.ground_m[sample]) for scale in scales}
+    scale = min(scales, key=lambda one: float(np.nanmean(misfits[one])))
+    if (misfit := np.nanmedian(misfits[scale])) > MAX_MISFIT_M:
+        problem = f"its levels differ from the cells' lowest ground by {misfit:.2f} m at the median"
+        raise InputError(dem, problem, "Give the terrain that the mesh was made from, on the same datum.")
+    return _as_terrain(raster, scale)
+
+
+def terrain_of(cells: Cells, apart: Path | None, dem: Path | None, domain: Path | None) -> MapTerrain | None:
+    """The DEM that was given apart from the mesh or, failing that, the one that the mesh was made from."""
+    if apart:
+        return terrain_under(apart, cells)
+    return read_terrain(dem, domain) if dem else None
