@@ -79,6 +79,7 @@ class Results:
     dem: Path | None = None
     """In the mesh's coordinate system."""
     domain: Path | None = None
+    dem_unit: str | None = None
 
     def __contains__(self, name: str) -> bool:
         return name in self.dataset
@@ -123,7 +124,7 @@ class Results:
 
     @cached_property
     def terrain(self) -> MapTerrain | None:
-        return terrain_of(self.cells, self.settings.terrain, self.dem, self.domain)
+        return terrain_of(self.cells, self.settings.terrain, self.dem, self.domain, self.dem_unit)
 
     @cached_property
     def transect(self) -> Transect | None:
@@ -150,4 +151,6 @@ class Results:
     def outline(self, chosen: NDArray[np.bool_]) -> Any:
         """The chosen cells as one shapely geometry, cut to the ground that the model covers."""
         shape = self.mesh.dissolve(chosen)
-        return shape.intersection(self.terrain.footprint) if self.terrain else shape
+        if self.terrain and not self.settings.terrain:
+            return shape.intersection(self.terrain.footprint)
+        return shape

@@ -14,7 +14,7 @@ from floodjpm.errors import InputError
 from floodjpm.formats import gis, rasters
 from floodjpm.formats.units import FOOT_M
 from floodjpm.geometry import Cells, transform
-from floodjpm.hazard.land.mesh import PixelGrid
+from floodjpm.hazard.land.mesh import CellOutlines, PixelGrid
 
 SAMPLED_CELLS = 2000
 MAX_MISFIT_M = 0.5
@@ -51,14 +51,9 @@ class MapTerrain:
         return np.asarray(np.where(np.isnan(smooth), nearest, smooth), dtype=np.float32)
 
 
-def read_terrain(dem: Path, domain: Path | None) -> MapTerrain:
-    from rasterio.features import geometry_mask
-
+def read_terrain(dem: Path, domain: Path | None, unit: str | None) -> MapTerrain:
     outline = gis.read_outline(domain, rasters.probe(dem).crs)
-    raster = rasters.read_raster(dem, unit="m", bounds=None if outline is None else outline.bounds)
-    if outline is not None:
-        raster.values[geometry_mask([outline], raster.shape, raster.transform)] = np.nan
-    return _as_terrain(raster, 1.0)
+    return _as_terrain(rasters.read_raster(dem, unit="m", stated_unit=unit, outline=outline), 1.0)
 
 
 def _as_terrain(raster: rasters.Raster, metres_per_value: float) -> MapTerrain:
@@ -90,14 +85,14 @@ def terrain_under(dem: Path, cells: Cells) -> MapTerrain:
     if not np.abs(transform(centres, cells.crs, header.crs) - centres).max() < abs(header.transform.a) / 2:
         raise InputError(dem, "it is not in the mesh's coordinate system", "Reproject it in a GIS.")
     sides = np.sqrt(cells.area_m2) / pyproj.CRS(cells.crs).axis_info[0].unit_conversion_factor
-    west, south = (cells.centres - sides[:, None]).min(axis=0)
-    east, north = (cells.centres + sides[:, None]).max(axis=0)
-    raster = rasters.read_raster(dem, unit="m", bounds=(west, south, east, north))
+    outline = CellOutlines(cells).dissolve(np.ones(len(cells), bool))
+    raster = rasters.read_raster(dem, unit="m", outline=outline)
     lowest = _lowest(raster, centres, sides[sample] / 2)
     if (uncovered := np.isnan(lowest).mean()) > MAX_UNCOVERED:
         problem = f"it has no data at {100 * uncovered:.0f} % of the cells"
         raise InputError(dem, problem, "Give the whole terrain, with the beds of lakes and rivers.")
-    scales = [1.0] if raster.unit else [1.0, FOOT_M]
+    is_declared = any(not label.is_note for label in header.labels)
+    scales = [1.0] if is_declared else [1.0, FOOT_M, 1 / FOOT_M] if header.labels else [1.0, FOOT_M]
     misfits = {scale: np.abs(lowest * scale - cells.ground_m[sample]) for scale in scales}
     scale = min(scales, key=lambda one: float(np.nanmean(misfits[one])))
     if (misfit := np.nanmedian(misfits[scale])) > MAX_MISFIT_M:
@@ -106,8 +101,10 @@ def terrain_under(dem: Path, cells: Cells) -> MapTerrain:
     return _as_terrain(raster, scale)
 
 
-def terrain_of(cells: Cells, apart: Path | None, dem: Path | None, domain: Path | None) -> MapTerrain | None:
+def terrain_of(
+    cells: Cells, apart: Path | None, dem: Path | None, domain: Path | None, unit: str | None
+) -> MapTerrain | None:
     """The DEM that was given apart from the mesh or, failing that, the one that the mesh was made from."""
     if apart:
         return terrain_under(apart, cells)
-    return read_terrain(dem, domain) if dem else None
+    return read_terrain(dem, domain, unit) if dem else None
