@@ -8,9 +8,11 @@ import numpy as np
 
 from floodjpm.arrays import Floats
 from floodjpm.config.drivers import PLACEHOLDER, Tropical
+from floodjpm.doubts import doubt
 from floodjpm.drivers.track import Fixes, Storm, Track, holland_b, interpolated_track, straight_track
-from floodjpm.errors import Problems
-from floodjpm.formats.tables import LATITUDE, LONGITUDE, Column, Table, lonlat, read_table
+from floodjpm.errors import InputError, Problems
+from floodjpm.formats.tables import LATITUDE, LONGITUDE, Column, Table, has_columns, lonlat, read_table
+from floodjpm.formats.tables.columns import key
 from floodjpm.study.names import refuse_repeats
 
 MASS_TOLERANCE = 1e-3
@@ -36,7 +38,18 @@ STORM_COLUMNS = (
     Column("prob", aliases=("mass", "probability"), low=0, hint="Give the storm's probability mass."),
     Column("reference_time", "time", required=False, blank_ok=True),
     Column("adcirc_hours", required=False, blank_ok=True),
+    Column("stratum", "text", required=False, blank_ok=True, unchecked=True),
 )
+CHS_NAMES = {
+    "lon": "Track_lon",
+    "lat": "Track_lat",
+    "heading_deg": "Heading",
+    "dp_hpa": "dP",
+    "rmax_km": "Rmax",
+    "vf_kmh": "Translational_speed",
+    "prob": "DSW",
+}
+"""The headers of a storm table of the USACE Coastal Hazards System, which state no units."""
 TRACK_COLUMNS = (
     STORM_ID,
     Column("hours", low=-2400, high=2400, hint="Give hours from the storm's reference time."),
@@ -58,6 +71,9 @@ class TropicalStorm:
     """When the storm passes its reference point, in the calendar of its rain, wind and ADCIRC files."""
     adcirc_hours: float | None
     """The same moment in hours on ADCIRC's own clock."""
+    stratum: int | None = None
+    """Storms of one stratum were drawn from the same part of the storms' law. Only the confidence limits
+    use it."""
 
     def track(self, hours: Floats, decay_per_hour: float) -> Track:
         if self.fixes is not None:
@@ -79,14 +95,51 @@ def _holland_b(table: Table, lat: Floats) -> Floats:
     return np.where(np.isnan(given), np.round(holland_b(table.frame["rmax_km"].to_numpy(), lat), 6), given)
 
 
-def _masses(table: Table, renormalise: bool) -> Floats:
+def _strata(table: Table) -> list[int | None]:
+    labels = table.frame["stratum"].tolist() if "stratum" in table.frame else [""] * len(table.frame)
+    numbers = {label: number for number, label in enumerate(sorted(set(labels) - {""}))}
+    return [numbers.get(label) for label in labels]
+
+
+def _storm_table(path: Path) -> Table:
+    """With floodjpm's columns, under their own headers or those of CHS."""
+    as_chs = [
+        replace(column, aliases=(*column.aliases, CHS_NAMES[column.name]))
+        if column.name in CHS_NAMES
+        else column
+        for column in STORM_COLUMNS
+    ]
+    try:
+        return read_table(path, STORM_COLUMNS)
+    except InputError:
+        signs = [column for column in STORM_COLUMNS if column.name in ("lat", "vf_kmh")]
+        if not has_columns(path, [replace(one, name=CHS_NAMES[one.name], aliases=()) for one in signs]):
+            raise
+    table = read_table(path, as_chs)
+    bare = [
+        f"{CHS_NAMES[column.name]} in {column.unit}"
+        for column in STORM_COLUMNS
+        if column.unit not in (None, "deg") and key(table.headers[column.name]) == key(CHS_NAMES[column.name])
+    ]
+    if bare:
+        problem = f"this CHS storm table states no units, so it is read with {', '.join(bare)}"
+        doubt(path, problem, "State each unit in its header, as in `Rmax (km)` or `Rmax (nmi)`.")
+    return table
+
+
+def _masses(table: Table, settings: Tropical) -> Floats:
     masses = table.frame["prob"].to_numpy(float)
     total = math.fsum(masses)
     if total == 0:
         raise table.error(None, "prob", "every mass is zero", "Give the storms their probabilities.")
-    if abs(total - 1) > MASS_TOLERANCE and not renormalise:
-        cure = "Correct them, or set tropical.renormalise: true and a rate that fits the storms listed."
-        raise table.error(None, "prob", f"the masses sum to {total:.6g}, not 1", cure)
+    if abs(total - 1) > MASS_TOLERANCE:
+        problem = f"the masses sum to {total:.6g}, not 1"
+        if_rates = f"If they are yearly rates, tropical.rate_per_year is {total:.6g}."
+        if not settings.renormalise:
+            cure = "Correct them, or set tropical.renormalise: true and a rate that fits the storms listed."
+            raise table.error(None, "prob", problem, f"{cure} {if_rates}")
+        cure = f"Check that the rate of {settings.rate_per_year:g} a year is that of the storms listed."
+        doubt(table.path, f"{problem}, so each is multiplied by {1 / total:.4g}", f"{cure} {if_rates}")
     return np.asarray(masses / total)
 
 
@@ -120,13 +173,13 @@ def _read_tracks(path: Path, storm_ids: set[int], site: Floats | None) -> dict[i
 
 def read_storms(settings: Tropical, site: Floats | None) -> list[TropicalStorm]:
     """The storms in order of id. `site` is a longitude and latitude in the study, to catch slips."""
-    table = read_table(settings.storms, STORM_COLUMNS)
+    table = _storm_table(settings.storms)
     frame, problems = table.frame, Problems()
     refuse_repeats(table, "storm_id", problems)
     with problems.catching():
         points = lonlat(table, near=site)
     with problems.catching():
-        masses = _masses(table, settings.renormalise)
+        masses = _masses(table, settings)
     times = np.full(len(frame), np.datetime64("NaT", "s"))
     if "reference_time" in frame:
         times = frame["reference_time"].to_numpy("datetime64[s]")
@@ -139,7 +192,7 @@ def read_storms(settings: Tropical, site: Floats | None) -> list[TropicalStorm]:
         problems.add(table.error(index, "reference_time", "the storm has no reference time", cure))
     problems.raise_any()
 
-    ids = frame["storm_id"].tolist()
+    ids, strata = frame["storm_id"].tolist(), _strata(table)
     tracks = _read_tracks(settings.tracks, set(ids), site) if settings.tracks else {}
     numbers = frame[["heading_deg", "dp_hpa", "rmax_km", "vf_kmh"]].to_numpy()
     parameters = np.column_stack([points, numbers, _holland_b(table, points[:, 1])]).tolist()
@@ -151,6 +204,7 @@ def read_storms(settings: Tropical, site: Floats | None) -> list[TropicalStorm]:
             fixes=tracks.get(ids[row]),
             reference_time=None if np.isnat(times[row]) else times[row],
             adcirc_hours=None if np.isnan(adcirc_hours[row]) else float(adcirc_hours[row]),
+            stratum=strata[row],
         )
         for row in np.argsort(ids).tolist()
     ]

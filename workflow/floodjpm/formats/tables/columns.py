@@ -31,6 +31,8 @@ class Column:
     """Where the name ends in it (`rmax_km`), a header may give another unit, but must give one."""
     hint: str = ""
     """The cure shown for a missing column or a value out of bounds."""
+    unchecked: bool = False
+    """Text that is only carried along or passed over, so that a spreadsheet's slips in it do not matter."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,8 @@ class Match:
     """How a header names a column."""
 
     scale: float = 1.0
-    offset_s: int = 0
-    """How far the header's time zone is ahead of UTC."""
+    offset_s: int | None = None
+    """How far the header's time zone is ahead of UTC, if it gives one."""
     flaw: tuple[str, str] | None = None
     """Problem and cure, where the header plainly means the column but cannot be used as it is."""
 
@@ -81,7 +83,7 @@ def declared(column: Column, remark: str) -> Match:
         if offset is None and not re.search(r"(?i)yy|hh|iso", remark):
             cure = "Give the times in UTC, or state the offset, as in `time (UTC-6)`."
             return Match(flaw=(f"the time zone {remark!r} is not a known offset from UTC", cure))
-        return Match(offset_s=offset or 0)
+        return Match(offset_s=offset)
     if _MULTIPLIER.search(remark):
         return Match(flaw=(f"{remark!r} may mean multiplied or to be multiplied", "Give unscaled values."))
     words = re.split(r"[\s,;]+", remark)
@@ -120,6 +122,10 @@ def match(header: str, column: Column) -> Match | None:
         if outer.flaw and _MULTIPLIER.search(remark):
             return outer
         if outer.flaw and not units.is_unit(remark) and column.kind != "time":
+            return inner
+        if column.kind == "time" and inner.offset_s is None and not (inner.flaw or outer.flaw):
+            return outer
+        if column.kind == "time" and outer == Match():
             return inner
         return inner if inner == outer else Match(flaw=("the header gives two units", "Keep the true one."))
     for stem, ending in _endings(header):

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from floodjpm.errors import InputError
+from floodjpm.formats.foreign import refuse_archive, refuse_foreign
 from floodjpm.formats.text import MEGABYTE, first_bytes, read_text, tidy
 
 MAX_MB = 100
@@ -82,6 +83,8 @@ def _text_grids(path: Path) -> list[CellGrid]:
     check_size(path, content.count("\n"), 0)
     if content.lstrip()[:15].lower().startswith(("<!doctype", "<html", "<?xml", "{\\rtf")):
         raise InputError(path, "this is a web page or a document, not a table", "Save it as CSV or xlsx.")
+    if re.match(r'\s*(\[\s*)?\{\s*"', content):
+        raise InputError(path, "this is JSON, not a table", "Save its values as CSV.")
     if stated := re.match(r'"?sep=(.)"?[,;]*\n', content):
         content, separators = content[stated.end() - 1 :], stated[1]
     return [CellGrid(partial(_text_rows, path, content, one), None, one, text.guessed) for one in separators]
@@ -135,9 +138,12 @@ def _sheet_grids(path: Path, sheet: str | None) -> list[CellGrid]:
     try:
         with zipfile.ZipFile(path) as archive:
             size = sum(part.file_size for part in archive.infolist())
+            is_document = bool({"[Content_Types].xml", "mimetype"} & set(archive.namelist()))
         if max(size, path.stat().st_size) > MAX_MB * MEGABYTE:
             problem = f"the workbook unpacks to more than the limit of {MAX_MB} MB"
             raise InputError(path, problem, "Save the table alone as CSV.")
+        if not is_document:
+            refuse_archive(path)
         with warnings.catch_warnings(action="ignore"):
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=computed)
@@ -156,7 +162,10 @@ def _sheet_grids(path: Path, sheet: str | None) -> list[CellGrid]:
 
 def grids(path: Path, sheet: str | None) -> list[CellGrid]:
     """The candidates, told by the file's content and not by its name."""
+    refuse_foreign(path)
     start = first_bytes(path)
+    if start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
+        raise InputError(path, "this is a NetCDF or HDF5 file, not a table", "Save its values as CSV.")
     if start.startswith(b"PK\x03\x04"):
         return _sheet_grids(path, sheet)
     if start.startswith(b"\xd0\xcf\x11\xe0"):

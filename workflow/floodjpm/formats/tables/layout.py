@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice, pairwise
+from itertools import islice, pairwise, takewhile
 from pathlib import Path
 
 from floodjpm.errors import InputError, Problems
@@ -20,6 +20,7 @@ from floodjpm.formats.tables.columns import (
     resembles,
 )
 from floodjpm.formats.tables.grids import CellGrid, Row, check_size, grids
+from floodjpm.formats.tables.zones import ZONE_HEADER, speaks_of_zone
 from floodjpm.formats.text import shown
 
 MAX_TITLE_ROWS = 200
@@ -38,6 +39,10 @@ class TableLayout:
     grid: CellGrid
     found: list[Found]
     rows: list[Row]
+    zones: dict[str, int]
+    """For a time column, the position of the column that gives its zones."""
+    titles: list[str]
+    """The rows above the header."""
 
 
 def place(sheet: str | None, row: int | None = None, header: str | None = None) -> str:
@@ -87,6 +92,12 @@ def _choose(path: Path, columns: Sequence[Column], sheet: str | None) -> tuple[C
     return grid, header
 
 
+def has_columns(path: Path, columns: Sequence[Column]) -> bool:
+    """Whether the table's header names them all."""
+    _, (_, headers) = _choose(path, columns, None)
+    return all(any(match(header, column) for header in headers) for column in columns)
+
+
 def _with_unit_row(headers: list[str], cells: list[str]) -> list[str] | None:
     """The headers joined with the row below them, if that row holds units."""
     remarks = [cell.strip("()[] ") for cell in cells]
@@ -121,6 +132,23 @@ def _join_date_and_time(headers: list[str], rows: list[Row]) -> list[str]:
         joined[time] += f" ({zone})"
     joined[date] = ""
     return joined
+
+
+def _zone_columns(headers: list[str], rows: list[Row], columns: Sequence[Column]) -> dict[str, int]:
+    """`tz_cd` serves every time column, and `start_tz` only that of its name."""
+    zones: dict[str, int] = {}
+    for position, header in enumerate(headers):
+        named = ZONE_HEADER.fullmatch(key(bracketed(header)[0]))
+        if not named or any(match(header, column) for column in columns):
+            continue
+        written = {cells[position] for _, cells in rows if position < len(cells)} - {""}
+        # A bare `zone` may as well be a flood zone or one of a map projection.
+        if not written or (named[2] == "zone" and not any(map(speaks_of_zone, written))):
+            continue
+        for column in (column for column in columns if column.kind == "time"):
+            if match(named[1], column) or (not named[1] and column.name not in zones):
+                zones[column.name] = position
+    return zones
 
 
 def _absent(column: Column, spare: list[str], headers: list[str]) -> tuple[str, str] | None:
@@ -178,6 +206,7 @@ def find_layout(
     path: Path, columns: Sequence[Column], others: Column | None, sheet: str | None
 ) -> TableLayout:
     grid, (header_row, written) = _choose(path, columns, sheet)
+    titles = [" ".join(cells) for _, cells in takewhile(lambda row: row[0] < header_row, grid.rows())]
     rows = [row for row in grid.rows() if row[0] > header_row and row[1] != written]
     rows = [row for row in rows if not _is_comment(row[1])]
     if written[0] == "#" and grid.separator == " ":
@@ -187,7 +216,9 @@ def find_layout(
         headers, rows = joined, rows[1:]
     if any(column.kind == "time" and match("time", column) for column in columns):
         headers = _join_date_and_time(headers, rows)
-    found = _assign(path, place(grid.sheet, header_row), headers, columns, others)
+    zones = _zone_columns(headers, rows, columns)
+    of_values = ["" if position in zones.values() else header for position, header in enumerate(headers)]
+    found = _assign(path, place(grid.sheet, header_row), of_values, columns, others)
     if not rows:
         raise InputError(path, "the table has a header but no rows", "Add its rows.", place=place(grid.sheet))
     width = max(position for position, header in enumerate(headers) if header) + 1
@@ -217,4 +248,4 @@ def find_layout(
         cure = "Remove it, or start it with '# '."
         problems.add(InputError(path, "the last row is a summary", cure, place=place(grid.sheet, number)))
     problems.raise_any()
-    return TableLayout(grid, found, rows)
+    return TableLayout(grid, found, rows, zones, titles)

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from floodjpm.arrays import Floats
+from floodjpm.doubts import doubt
 from floodjpm.errors import InputError, Problems
 from floodjpm.formats import units
 from floodjpm.formats.lonlat import lonlat_flaws
@@ -18,7 +20,15 @@ from floodjpm.formats.tables.columns import Column, Kind
 from floodjpm.formats.tables.grids import UNCOMPUTED
 from floodjpm.formats.tables.layout import Found, TableLayout, find_layout, place
 from floodjpm.formats.tables.numbers import decimal_marks, parse_number
-from floodjpm.formats.tables.times import ISO_CURE, day_comes_first, parse_time
+from floodjpm.formats.tables.times import (
+    ISO_CURE,
+    Spelling,
+    day_comes_first,
+    has_zone,
+    parse_time,
+    spelling_of,
+)
+from floodjpm.formats.tables.zones import ZONE_CURE, in_utc, local_zone_in, named_zone
 from floodjpm.formats.text import SAVE_AS_UTF8, shown
 
 LONGITUDE = Column("lon", aliases=("longitude", "long", "lng"), unit="deg")
@@ -42,6 +52,8 @@ class Table:
     scales: Mapping[str, float]
     """What each column was multiplied by, to bring it from its header's unit."""
     sheet: str | None = None
+    spellings: Mapping[str, Spelling] = field(default_factory=dict)
+    """How each time column is written."""
 
     def error(self, index: int | None, column: str | None, problem: str, cure: str) -> InputError:
         """An error at a cell or, given None, at a whole column or row."""
@@ -105,52 +117,87 @@ def _numbers(cells: list[str], one: Found, mark: str | None, complain: Complain)
     return values
 
 
-def _times(cells: list[str], one: Found, complain: Complain) -> Any:
-    day_first = day_comes_first(cells)
-    times = []
+def _times(cells: list[str], zones: list[str] | None, one: Found, complain: Complain) -> Any:
+    """A zone in the cell comes first, then one in the header, then the row's among `zones`."""
+    day_first, times = day_comes_first(cells), []
+    time: datetime | None = None
+    # A daily value belongs to its date, wherever that was.
+    if one.match.offset_s is not None or (one.column.name == "time" and spelling_of(cells) == "date"):
+        zones = None
     for index, cell in enumerate(cells):
+        previous = time
         try:
-            times.append(parse_time(cell, day_first, one.match.offset_s) if cell else None)
+            time = parse_time(cell, day_first, one.match.offset_s or 0) if cell else None
         except ValueError as error:
-            times.append(None)
+            time = None
             complain(index, f"{shown(cell)} {error}", ISO_CURE)
+        if time and zones and not has_zone(cell):
+            if zone := named_zone(zones[index]):
+                time = in_utc(time, zone, previous)
+            else:
+                complain(
+                    index, f"its time zone {shown(zones[index])} is not a known offset from UTC", ZONE_CURE
+                )
+        times.append(time)
     return pd.DatetimeIndex(times).as_unit("s").to_numpy()
 
 
-def _texts(cells: list[str], guessed_encoding: bool, complain: Complain) -> list[str]:
+def _zones(path: Path, layout: TableLayout, one: Found, stated: str | None) -> list[str] | None:
+    """The zone of each row, where the table has a column of them or one is `stated` for it."""
+    if one.column.name in layout.zones:
+        return [cells[layout.zones[one.column.name]] or stated or "" for _, cells in layout.rows]
+    if stated:
+        return [stated] * len(layout.rows)
+    first = layout.rows[0][1][one.position]
+    if one.match.offset_s is None and ":" in first and not has_zone(first):
+        for zone in list(filter(None, map(local_zone_in, layout.titles)))[:1]:
+            problem = f"a line above the table names the time zone {zone}, but its times are read as UTC"
+            doubt(path, problem, "Put the zone in the header, as in `time (UTC-6)`.")
+    return None
+
+
+def _texts(cells: list[str], column: Column, guessed_encoding: bool, complain: Complain) -> list[str]:
     for index, cell in enumerate(cells):
         if guessed_encoding and not cell.isascii():
             complain(
                 index, f"the file is not UTF-8, so the letters of {shown(cell)} are a guess", SAVE_AS_UTF8
             )
-        elif _SHEET_ERROR.fullmatch(cell) or re.fullmatch(r"\d[.,]\d+E\+\d\d", cell):
+        elif not column.unchecked and (
+            _SHEET_ERROR.fullmatch(cell) or re.fullmatch(r"\d[.,]\d+E\+\d\d", cell)
+        ):
             complain(index, f"a spreadsheet has left {shown(cell)} in place of the text", "Type it again.")
     # This guard outlives the others, because it also keeps the row from being taken for a comment.
     return [cell[1:] if re.match("'+#", cell) else cell for cell in cells]
 
 
-def _values(layout: TableLayout, one: Found, mark: str | None, complain: Complain) -> Any:
+def _cells(layout: TableLayout, one: Found, complain: Complain) -> list[str]:
+    """A column's cells, with "" for each that holds no value."""
     column = one.column
     cells = [row[one.position] for _, row in layout.rows]
     for index, cell in enumerate(cells):
         if cell == UNCOMPUTED:
             cells[index] = ""
-            complain(index, "the formula has no stored result", "Open the workbook in Excel and save it.")
+            if not column.unchecked:
+                complain(index, "the formula has no stored result", "Open the workbook in Excel and save it.")
         elif not cell or (column.kind != "text" and cell.casefold() in _BLANKS):
             cells[index] = ""
             if not column.blank_ok:
                 complain(index, f"{shown(cell)} is no value" if cell else "the cell is blank", "Fill it in.")
-    if column.kind == "text":
-        return _texts(cells, layout.grid.guessed_encoding, complain)
-    return _times(cells, one, complain) if column.kind == "time" else _numbers(cells, one, mark, complain)
+    return cells
 
 
 def read_table(
-    path: Path, columns: Sequence[Column], *, others: Kind | Column | None = None, sheet: str | None = None
+    path: Path,
+    columns: Sequence[Column],
+    *,
+    others: Kind | Column | None = None,
+    sheet: str | None = None,
+    zone: str | None = None,
 ) -> Table:
     """Read the columns asked for, reporting all bad cells at once.
 
     `others` reads the remaining columns under their own headers: as that kind, or by that column's rules.
+    `zone` is that of the times for which the table gives none, in place of UTC.
     """
     path = Path(path)
     layout = find_layout(path, columns, Column("", others) if isinstance(others, str) else others, sheet)
@@ -162,10 +209,19 @@ def read_table(
         errors.append((index, InputError(path, problem, cure, place=where)))
 
     mark = _decimal_mark(layout)
-    frame = pd.DataFrame(
-        {one.column.name: _values(layout, one, mark, partial(complain, one.header)) for one in layout.found},
-        index=pd.RangeIndex(len(numbers)),
-    )
+    values: dict[str, Any] = {}
+    spellings = {}
+    for one in layout.found:
+        name, of_column = one.column.name, partial(complain, one.header)
+        cells = _cells(layout, one, of_column)
+        if one.column.kind == "text":
+            values[name] = _texts(cells, one.column, layout.grid.guessed_encoding, of_column)
+        elif one.column.kind == "time":
+            values[name] = _times(cells, _zones(path, layout, one, zone), one, of_column)
+            spellings[name] = spelling_of(cells)
+        else:
+            values[name] = _numbers(cells, one, mark, of_column)
+    frame = pd.DataFrame(values, index=pd.RangeIndex(len(numbers)))
     problems = Problems()
     problems.errors = [error for _, error in sorted(errors, key=lambda pair: pair[0])]
     problems.raise_any()
@@ -173,7 +229,7 @@ def read_table(
         frame[column.name] = frame[column.name].astype("Int64" if column.blank_ok else "int64")
     headers = {one.column.name: one.header for one in layout.found}
     scales = {one.column.name: one.match.scale for one in layout.found}
-    return Table(path, frame, numbers, headers, scales, layout.grid.sheet)
+    return Table(path, frame, numbers, headers, scales, layout.grid.sheet, spellings)
 
 
 def lonlat(

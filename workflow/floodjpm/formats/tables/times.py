@@ -3,10 +3,14 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from typing import Literal
 
 from floodjpm.formats.text import MONTHS
 
 ISO_CURE = "Write dates as 2005-08-29 or 2005-08-29 14:00, in UTC."
+
+Spelling = Literal["date", "24:00", "time"]
+"""Whether a column holds only bare dates, only the ends of days, or other times."""
 
 _MONTHS = {name.lower()[:length]: number for number, name in enumerate(MONTHS, 1) for length in (3, 4, 9)}
 _ZONE_HOURS = {"utc": 0, "gmt": 0, "z": 0, "ut": 0, "ast": -4, "adt": -3, "est": -5, "edt": -4, "cst": -6}
@@ -29,6 +33,19 @@ def zone_offset_s(zone: str) -> int | None:
     if not found or int(found[2]) > 14:
         return None
     return int(found[1] + "1") * (int(found[2]) * 3600 + int(found[3] or 0) * 60)
+
+
+def has_zone(cell: str) -> bool:
+    text = cell.casefold()
+    clock = _CLOCK.fullmatch(text[:80])
+    return bool(clock["zone"]) if clock else bool(_COMPACT.fullmatch(text)) and text.endswith("z")
+
+
+def spelling_of(cells: Sequence[str]) -> Spelling:
+    written = [cell for cell in cells if cell]
+    if not any(":" in cell or re.fullmatch(r"(?i)\d{8}[t _]?\d+z?", cell) for cell in written):
+        return "date"
+    return "24:00" if all(re.search(r"(?i)[t ]24:00", cell) for cell in written) else "time"
 
 
 def day_comes_first(cells: Sequence[str]) -> bool | None:
