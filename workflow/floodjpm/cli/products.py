@@ -77,10 +77,10 @@ def hazard(
     """Make the hazard products from any model's depths."""
     from floodjpm.hazard.assembly import reduce
     from floodjpm.hazard.external import Limits, open_ensemble
+    from floodjpm.hazard.land.terrain import terrain_under
     from floodjpm.hazard.rates import MissingRuns
     from floodjpm.report import standalone
     from floodjpm.report.results import Results, open_hazard
-    from floodjpm.report.terrain import terrain_under
     from floodjpm.report.transect import read_transect
 
     settings = _settings(
@@ -197,7 +197,7 @@ def design(
         print(f"Warning, {100 * one:g} % AEP: {warning}", file=sys.stderr)
     if len(sparse):
         remedy = "Widen the band with --tolerance" + ("" if smooth else ", smooth it with --smooth")
-        print(f"{remedy}, or run more rain fields.", file=sys.stderr)
+        print(f"{remedy}.", file=sys.stderr)
     if (table["source"] == "estimated").any():
         print("To run an estimated event, list its id under `hydraulics.confirm`.", file=sys.stderr)
     if out:

@@ -93,7 +93,7 @@ def build_catalogue(study: Study) -> Catalogue:
     mass = storm_mass[storm[:tc_count]] * soil[place["soil_state"][:tc_count]]
     single_driver_fields = config.tropical.single_driver_rain_fields or sizes["rain_field"]
     single_driver_mass = np.where(place["rain_field"][:tc_count] < single_driver_fields, mass, 0)
-    strata = [getattr(one, "stratum", None) for one in study.tc_storms] + [None] * len(study.nt_storms)
+    strata = [one.stratum for one in study.tc_storms] + [None] * len(study.nt_storms)
     return Catalogue(
         is_tc=storm < len(study.tc_storms),
         storm=storm,

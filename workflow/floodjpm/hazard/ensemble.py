@@ -80,5 +80,7 @@ class Ensemble:
     """`spikes.record.PLACED_SPIKE` records, the highest first. None if the runs were not searched."""
     dem: Path | None = None
     """The terrain that a built-in model's mesh was made from, whose pixels tell land from water."""
+    dem_unit: str | None = None
+    """The unit that the study states for `dem`."""
     domain: Path | None = None
     """The outline that the model cut from `dem`."""

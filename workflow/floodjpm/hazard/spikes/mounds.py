@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from floodjpm.arrays import Floats, Millimetres
 from floodjpm.geometry import Cells
+from floodjpm.hazard.neighbours import touching
 from floodjpm.hazard.spikes.mound_kernel import measure_mounds
 from floodjpm.hazard.spikes.record import MIN_HEIGHT_M
 
@@ -17,8 +17,6 @@ MIN_SURE_HEIGHT_MM = 5000
 """Rain fills ponds on ridges to a few metres above their neighbours."""
 WET_MM = 100
 """Rain on the mesh leaves a thinner film everywhere."""
-NEAREST_CELLS = 8
-MAX_NEIGHBOUR_SPACINGS = 3
 
 
 class Mound(NamedTuple):
@@ -37,28 +35,12 @@ class Mound(NamedTuple):
         return self.is_isolated and self.height_mm >= MIN_SURE_HEIGHT_MM
 
 
-def _touching(cells: Cells) -> sparse.csr_array:
-    """(cell, cell): those that share a corner or, without outlines, lie nearest to each other."""
-    count = len(cells)
-    if cells.corners is not None:
-        cell, corner = np.nonzero(cells.corners >= 0)
-        has_node = sparse.csr_array((np.ones(len(cell), np.bool_), (cell, cells.corners[cell, corner])))
-        return sparse.csr_array(has_node @ has_node.T)
-    from scipy.spatial import KDTree
-
-    centres = cells.centres
-    distance, nearest = KDTree(centres).query(centres, range(1, NEAREST_CELLS + 2))
-    cell, rank = np.nonzero(np.isfinite(distance) & (distance <= MAX_NEIGHBOUR_SPACINGS * distance[:, 1:2]))
-    near = sparse.csr_array((np.ones(len(cell), np.bool_), (cell, nearest[cell, rank])), (count, count))
-    return sparse.csr_array(near + near.T)
-
-
 class MoundFinder:
     def __init__(self, cells: Cells, usual_depth_m: Floats | None = None) -> None:
         """Where the ground is unknown, the water surface is taken to be level at each cell's usual depth."""
-        touching = _touching(cells)
-        touching.sort_indices()
-        self._graph = touching.indptr.astype(np.int64), touching.indices.astype(np.int64)
+        neighbours = touching(cells)
+        neighbours.sort_indices()
+        self._graph = neighbours.indptr.astype(np.int64), neighbours.indices.astype(np.int64)
         self._has_ground = cells.ground_m is not None
         ground_m = cells.ground_m
         if ground_m is None:
