@@ -71,3 +71,9 @@ products:
   design_points: design_points.csv
   transect: transect.geojson
   uncertainty: {} # 90 % confidence limits
+
+references: # The rivers were fitted to these same records, so agreement is no independent test.
+  USGS 07378500 (fitted to): {driver: daily_flow, at: Amite, file: gauges.csv, site: "07378500"}
+  USGS 07376000 (fitted to): {driver: daily_flow, at: Tickfaw, file: gauges.csv, site: "07376000"}
+  USGS 07376500 (fitted to): {driver: daily_flow, at: Natalbany, file: gauges.csv, site: "07376500"}
+  USGS 07375500 (fitted to): {driver: daily_flow, at: Tangipahoa, file: gauges.csv, site: "07375500"}

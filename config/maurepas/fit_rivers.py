@@ -13,12 +13,14 @@ import numpy as np
 import pandas as pd
 
 from floodjpm.cli import fit
+from floodjpm.config.references import Reference
 from floodjpm.drivers.soil import SoilLaws
 from floodjpm.example import basin, weather
 from floodjpm.example.files import source_table
 from floodjpm.formats.hms.basin import read_basin
 from floodjpm.formats.hurdat import read_hurdat
 from floodjpm.formats.lonlat import distance_km
+from floodjpm.study.references import read_band
 from floodjpm.study.runoff_columns import subbasins_above
 
 DATA = Path(os.environ.get("FLOODJPM_DATA", Path(__file__).parents[3] / "shared" / "data"))
@@ -81,7 +83,10 @@ def fit_nontropical_rain(totals: pd.DataFrame, dates: pd.DataFrame) -> None:
     days = pd.to_datetime(dates["date"])
     mm = np.array([totals[day - DAYS_BEFORE_PEAK * DAY : day].sum(min_count=1).mean() for day in days])
     ratio, known = dates["discharge_m3s"] / dates["discharge_m3s"].min(), np.isfinite(mm)
-    exponent, intercept = np.polyfit(np.log(ratio[known]), np.log(mm[known]), 1)
+    flow, rain = np.log(ratio[known].to_numpy()), np.log(mm[known])
+    # A least-squares line would shrink the totals' spread, and with it the rare floods. This line keeps it.
+    exponent = rain.std() / flow.std()
+    intercept = rain.mean() - exponent * flow.mean()
     print(f"Rain of {known.sum()} NT storms: {np.exp(intercept):.0f} mm x (Q / least Q)^{exponent:.2f}")
 
 
@@ -136,6 +141,15 @@ def fit_rivers(folder: Path, tropical: Path, nontropical: Path, subbasins: pd.Da
     return rivers
 
 
+def gauge_bands() -> pd.DataFrame:
+    frames = []
+    for element, site in FLOW_GAUGES.items():
+        band = read_band(Reference(driver="daily_flow", file=flow_file(element)))
+        numbers = {"flow_m3s": band.values, "lower_m3s": band.lower, "upper_m3s": band.upper}
+        frames.append(pd.DataFrame({"site": site, "aep": band.aeps}).join(pd.DataFrame(numbers).round()))
+    return pd.concat(frames)
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     subbasins, dates, totals = source_table("subbasins"), source_table("nontropical_dates"), observed_totals()
@@ -156,6 +170,7 @@ def main(folder: Path) -> None:
     tropical = write_events(folder / "tropical", list(tropical_windows().values()), totals, nearness)
     nontropical = write_events(folder / "nontropical", peaks, totals, nearness)
     print(f"For rivers.csv:\n{fit_rivers(folder, tropical, nontropical, subbasins).to_csv()}")
+    print("For gauges.csv:", gauge_bands().to_csv(index=False, float_format="%g"), sep="\n")
 
 
 if __name__ == "__main__":

@@ -11,12 +11,12 @@ from typing import Annotated, Any
 import typer
 
 import floodjpm
-from floodjpm.cli import building, fit, job, models, products, running
+from floodjpm.cli import building, drivers, fit, job, models, products, running
 from floodjpm.doubts import InputWarning
 from floodjpm.errors import InputError, RunError
 
 COMMANDS: Sequence[Callable[..., None]] = (
-    *(building.init, building.adopt, building.check, building.doctor, building.render),
+    *(building.init, building.adopt, building.check, drivers.drivers, building.doctor, building.render),
     *(running.status, running.clean),
     *(products.hazard, products.design, products.compare),
     *(models.runoff, models.replay, models.validate),

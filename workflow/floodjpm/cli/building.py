@@ -90,27 +90,36 @@ def adopt(
 
 
 def check(study: StudyFolder) -> None:
-    """Check all of a study's inputs, and list every mistake with its cure."""
-    from floodjpm.check.calm_level import check_calm_level
+    """Check all of a study's inputs, list every mistake with its cure, and show the ranges that were read."""
     from floodjpm.check.cautions import cautions
     from floodjpm.check.coupling import counted_twice
-    from floodjpm.check.inputs import check_study
+    from floodjpm.check.review import check_and_review
+    from floodjpm.doubts import collecting_doubts
     from floodjpm.events.catalogue import build_catalogue
-    from floodjpm.study.study import Study
 
-    opened = Study(study)
-    layout = check_study(opened)
-    check_calm_level(opened, layout)
-    is_tc = build_catalogue(opened).is_tc
-    print(f"{opened.config.name}: the inputs are sound.")
+    review = check_and_review(study)
+    opened, layout, warnings = review.study, review.layout, review.warnings(review.curves({}))
+    # The review has told each doubt already.
+    with collecting_doubts():
+        is_tc = build_catalogue(opened).is_tc
+        notes = [opened.config.notice, *cautions(opened), *counted_twice(opened, layout)]
+    if any(one.driver in ("peak_flow", "daily_flow") for one in review.references):
+        notes.append("Flows need the hydrology: `floodjpm drivers` holds them against their references.")
+    verdict = "are sound, but see the warnings below" if warnings else "are sound"
+    if review.past_bounds:
+        verdict = "can be read, but are implausible: see the warnings below"
+    print(f"{opened.config.name}: the inputs {verdict}.")
     print(f"{is_tc.sum():,} TC events of {len(opened.tc_storms):,} storms that have mass")
     print(f"{(~is_tc).sum():,} NT events of {len(opened.nt_storms):,} storms")
     print(
         f"{len(opened.subbasins):,} subbasins, {len(layout.cells):,} cells, "
         f"{len(layout.flow_boundaries)} inflows, {len(layout.stage_boundaries)} coastal boundaries"
     )
-    for caution in filter(None, [opened.config.notice, *cautions(opened), *counted_twice(opened, layout)]):
-        print(f"Note: {caution}")
+    print("\n".join(review.ranges))
+    for note in filter(None, notes):
+        print(f"Note: {note}")
+    for warning in warnings:
+        print(f"Warning: {warning}")
 
 
 def doctor(study: StudyFolder) -> None:

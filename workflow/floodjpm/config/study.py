@@ -11,6 +11,7 @@ from floodjpm.config.drivers import NonTropical, Soil, Tropical
 from floodjpm.config.hydrology import HydrologySettings
 from floodjpm.config.products import ProductSettings
 from floodjpm.config.ras import RasSettings
+from floodjpm.config.references import Reference
 from floodjpm.config.solver import SolverSettings
 
 FORMAT_VERSION = 1
@@ -128,6 +129,9 @@ class Config(Section):
     """A scenario of change."""
     products: ProductSettings = Field(default_factory=ProductSettings)
     """What is made from the depths."""
+    references: dict[str, Reference] | None = Field(default=None, max_length=200)
+    """By a name of your choice, records and published values to lay over the drivers' frequency curves. They
+    change no run."""
 
     @property
     def excess_on_mesh(self) -> bool:

@@ -1,15 +1,14 @@
 """How often a driver reaches each value, by the same rule as the depths."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from floodjpm.arrays import Floats
+from floodjpm.arrays import Bools, Floats, Ints
 from floodjpm.config.references import DriverName
+from floodjpm.formats.bands import Band
 
 STORM_TYPES = ("tc", "nt", "all")
 TABLE_AEPS = (0.5, 0.2, 0.1, 0.04, 0.02, 0.01, 0.005, 0.002)
@@ -23,6 +22,20 @@ NAMES: dict[DriverName, tuple[str, str]] = {
     "peak_level": ("peak level", "m"),
 }
 """Each driver in words, and its unit."""
+MOST_FREQUENT_JUDGED = 0.5
+"""A study leaves out the small storms, which decide the more frequent values."""
+
+
+def place_in_words(driver: DriverName, place: str) -> str:
+    if driver in ("rain_total", "rain_24h"):
+        return "over the subbasins" if place == AREA else "at the middle of the subbasins"
+    return f"at {place}"
+
+
+def rounded(value: float) -> str:
+    """To three figures or a whole number, and to no finer than centimetres."""
+    decimals = 0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2
+    return f"{value:,.{decimals}f}"
 
 
 @dataclass(frozen=True)
@@ -65,6 +78,22 @@ def highest_daily_mean(flows: NDArray[np.floating], steps_per_day: int) -> Float
 
 
 @dataclass(frozen=True)
+class ReferenceBand:
+    """A reference as read, with the curve that it is laid over."""
+
+    name: str
+    driver: DriverName
+    place: str
+    band: Band
+    is_assumed: bool
+    """Whether the source gave no limits."""
+
+    @property
+    def is_judged(self) -> Bools:
+        return self.band.aeps <= MOST_FREQUENT_JUDGED
+
+
+@dataclass(frozen=True)
 class Curves:
     aeps: Floats
     """From frequent to rare."""
@@ -77,11 +106,9 @@ class Curves:
         """(storm type, aep), at some of the curves' own AEPs."""
         return self.values[driver, place][:, np.searchsorted(-self.aeps, -aeps)]
 
-    def to_json(self) -> str:
-        listed = [(*key, values.tolist()) for key, values in self.values.items()]
-        return json.dumps([self.aeps.tolist(), listed, self.note])
-
-    @classmethod
-    def from_json(cls, text: str) -> Self:
-        aeps, listed, note = json.loads(text)
-        return cls(np.array(aeps), {(driver, place): np.array(one) for driver, place, one in listed}, note)
+    def against(self, reference: ReferenceBand) -> tuple[Floats, Ints]:
+        """The values of all storms at a reference's AEPs, and -1 below its band, 1 above it, or else 0."""
+        band = reference.band
+        values = self.at(reference.driver, reference.place, band.aeps)[STORM_TYPES.index("all")]
+        sides = np.select([values > band.upper, values < band.lower], [1, -1])
+        return values, np.where(reference.is_judged, sides, 0)

@@ -4,6 +4,8 @@ Wind and low pressure raise the sea on a shelf, a bay follows with a delay, and 
 its surface. Waves, tides, the Coriolis set-up and the shape of the coast are left out.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from floodjpm.arrays import Floats
@@ -31,13 +33,12 @@ def set_up_m(stress: Floats, fetch_m: float, depth_m: float) -> Floats:
 
 def delayed(target: Floats, step_hours: float, delay_hours: float) -> Floats:
     """Solve dz/dt = (target - z) / delay from z = 0, exactly for a target that is linear within steps."""
-    keep = np.exp(-step_hours / delay_hours)
+    keep = float(np.exp(-step_hours / delay_hours))
     slope_share = 1 - (1 - keep) * delay_hours / step_hours
-    level = np.zeros_like(target)
-    for now in range(1, len(target)):
-        before = target[now - 1]
-        level[now] = before + keep * (level[now - 1] - before) + slope_share * (target[now] - before)
-    return level
+    levels = [0.0]
+    for before, now in pairwise(target.tolist()):
+        levels.append(before + keep * (levels[-1] - before) + slope_share * (now - before))
+    return np.array(levels)
 
 
 def surge_m(

@@ -85,6 +85,10 @@ def interpolated_track(fixes: Fixes, hours: Floats) -> Track:
 
 def offsets_km(lon: Floats, lat: Floats, points: Floats) -> tuple[Floats, Floats]:
     """East and north distances, (origin, point), from each origin to each longitude and latitude."""
-    turn = (points[:, 0] - lon[:, None] + 180) % 360 - 180
-    east = KM_PER_DEGREE * turn * np.cos(np.radians((points[:, 1] + lat[:, None]) / 2))
+    # Remainders and cosines are slow, and pixels lie in few rows.
+    turn = points[:, 0] - lon[:, None] + 180
+    if turn.size and not (turn.min() >= 0 and turn.max() < 360):
+        turn %= 360
+    rows, row_of = np.unique(points[:, 1], return_inverse=True)
+    east = KM_PER_DEGREE * (turn - 180) * np.cos(np.radians((rows + lat[:, None]) / 2)).take(row_of, axis=1)
     return east, KM_PER_DEGREE * (points[:, 1] - lat[:, None])

@@ -72,4 +72,5 @@ def write_files(study: Path, size: str) -> None:
     for name, table in tables.items():
         write_table(study / f"{name}.csv", table)
     shutil.copyfile(SOURCE / "maurepas" / f"storms_{size}.csv", study / "storms.csv")
+    shutil.copyfile(SOURCE / "maurepas" / "gauges.csv", study / "gauges.csv")
     (study / "config.yaml").write_text(_config(size), encoding="utf-8")

@@ -13,7 +13,7 @@ HOURS = 96
 LON, LAT = np.arange(-1830, -1798) * 0.05 + 0.025, np.arange(596, 630) * 0.05 + 0.025
 THRESHOLD_MM = 80.0
 """The paper's least total of a non-tropical storm."""
-LEAST_MM, DISCHARGE_EXPONENT = 73.0, 0.55
+LEAST_MM, DISCHARGE_EXPONENT = 60.0, 0.85
 """Total = least x (discharge / least discharge)^exponent, as config/maurepas/fit_rivers.py fits it."""
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from floodjpm.geometry import Cells, to_lonlat
 from floodjpm.pipeline.jobs.products import ensemble_of
+from floodjpm.pipeline.jobs.reviewing import draw_review
 from floodjpm.pipeline.work import Work
 from floodjpm.study.study import Study
 
@@ -50,8 +51,9 @@ def gis(work: Work) -> None:
 def report(work: Work) -> None:
     from floodjpm.report.page import write_page
 
-    results = work.folders.results
-    write_page(_results(work), results / "report.html", [results / "maps", results / "figures"])
+    results, folder = _results(work), work.folders.results
+    drivers = draw_review(work, results.title, results.notice)
+    write_page(results, folder / "report.html", [folder / "maps", drivers, folder / "figures"])
 
 
 def _rain_sample(study: Study, cells: Cells, numbers: Sequence[int]) -> "RainSample":
