@@ -24,8 +24,8 @@ def _results(work: Work) -> "Results":
 
     work.guard()
     config = work.study.config
-    dem, domain = (getattr(config.hydraulics.model, key, None) for key in ("dem", "domain"))
-    return Results(open_hazard(work.folders.study), config.products, dem, domain)
+    dem, domain, unit = (getattr(config.hydraulics.model, key, None) for key in ("dem", "domain", "dem_unit"))
+    return Results(open_hazard(work.folders.study), config.products, dem, domain, unit)
 
 
 def maps(work: Work) -> None:
