@@ -44,7 +44,7 @@ def difference(path_a: Path, path_b: Path) -> xr.Dataset:
             cure = "Give both the same `products.aeps`; that reruns no simulation."
             raise InputError(path_b, problem, cure)
         one, other = first.sel(aep=aeps), second.sel(aep=aeps)
-        geometry = ["x", "y", "cell_area", "crs", "mesh", "node_x", "node_y", "cell_nodes"]
+        geometry = ["x", "y", "cell_area", "crs", "mesh", "node_x", "node_y", "cell_nodes", "calm_depth"]
         change = one[[name for name in geometry if name in one]].load()
         for name, long_name in (
             ("depth", "flood depth"),
@@ -117,7 +117,7 @@ def write_comparison(change: xr.Dataset, path: Path) -> None:
     from floodjpm.report.scales import difference_scale
 
     results = Results(change)
-    folder = Folder(path, results.title, results.notice)
+    folder = Folder(path, results.title, *results.notes)
     depth, wet = (results.values(name, population="all") for name in ("depth_change", "wet"))
     shown = np.where(wet > 0, depth, np.nan)
     table = summary(change)

@@ -23,6 +23,7 @@ from floodjpm.report.scales import GREY, INK, Scale
 
 WIDTH, MARGIN, DPI = 11.0, 0.35, 150
 LINE, CHARACTERS = 0.155, 174
+MAX_NOTE_LINES = 8
 STYLE: Any = {
     "font.size": 9,
     "text.parse_math": False,  # Users' names may hold dollar signs.
@@ -56,6 +57,17 @@ def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
+def _note_lines(notes: Sequence[str]) -> list[str]:
+    """Each note starts a line. Those after the first that would crowd the figure are counted instead."""
+    lines: list[str] = []
+    for number, note in enumerate(notes):
+        wrapped = textwrap.wrap(note, CHARACTERS, initial_indent="• ", subsequent_indent="   ")
+        if lines and len(lines) + len(wrapped) > MAX_NOTE_LINES:
+            return [*lines, f"• And {len(notes) - number} more: read them in README.txt or report.html."]
+        lines += wrapped
+    return lines
+
+
 class Sheet:
     """`inset` is the room left of and below each panel, for its axes; `key` that for legends, below them."""
 
@@ -72,7 +84,7 @@ class Sheet:
         key: float = 0.35,
     ) -> None:
         self._folder, self._heading, self._caption = folder, heading, caption
-        notes, notice = textwrap.wrap(caption, CHARACTERS), textwrap.wrap(folder.notice, CHARACTERS)
+        notes, notice = textwrap.wrap(caption, CHARACTERS), _note_lines(folder.notes)
         self._key = 0.2 + LINE * (len(notes) + len(notice)) + 0.12
         step = height + inset[1] + 0.3
         self._height = self._key + key + math.ceil(panels / columns) * step + 0.8

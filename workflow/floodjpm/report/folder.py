@@ -31,10 +31,11 @@ def clear(path: Path) -> None:
 class Folder:
     """Opening it removes its earlier outputs, so that none of a dropped AEP or analysis stays behind."""
 
-    def __init__(self, path: Path, title: str, notice: str) -> None:
+    def __init__(self, path: Path, title: str, *notes: str) -> None:
         if path.exists() and not path.is_dir():
             raise InputError(path, "this is a file, where a folder is to be written", "Move it away.")
-        self.path, self.title, self.notice = path, title, notice
+        self.path, self.title, self.notes = path, title, list(filter(None, notes))
+        self.notice = " ".join(self.notes)
         self._contents: dict[str, tuple[str, str]] = {}
         clear(path)
         self._check(INDEX)
@@ -58,5 +59,5 @@ class Folder:
         entries = [
             f"{name}\n    {heading}. {text}".rstrip() for name, (heading, text) in self._contents.items()
         ]
-        text = "\n\n".join(filter(None, [self.title, self.notice, *entries]))
+        text = "\n\n".join(filter(None, [self.title, *self.notes, *entries]))
         publish_text(self.add(INDEX, "This list"), text + "\n")

@@ -45,7 +45,7 @@ class Layer:
 
 
 def write_gis(results: Results, path: Path) -> None:
-    folder = Folder(path, results.title, results.notice)
+    folder = Folder(path, results.title, *results.notes)
     layers = list(_layers(results))
     if terrain := results.terrain:
         draped = [layer for layer in layers if layer.draped]

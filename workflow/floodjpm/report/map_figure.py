@@ -1,5 +1,6 @@
 """Sheets of map panels, each with a scale bar, north arrow, transect and design points."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -10,16 +11,20 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 
 from floodjpm.arrays import Bools, Floats
 from floodjpm.geometry import to_lonlat, true_north
 from floodjpm.report.canvas import Canvas, Pixels
-from floodjpm.report.figure import DPI, MARGIN, WIDTH, Sheet, name_panel
+from floodjpm.report.figure import DPI, MARGIN, WIDTH, Sheet, name_panel, shortened
 from floodjpm.report.folder import Folder
 from floodjpm.report.results import Results
-from floodjpm.report.scales import GREY, INK, Scale
+from floodjpm.report.scales import GREY, INK, WATER, Scale
 
 MAX_HEIGHT = 6.5
+MAX_NUMBERED, LEGEND_COLUMNS = 15, 5
+SHORE = "#33475b"
 FOOT = 0.3
 """Inches under a map, for its scale bar."""
 
@@ -55,18 +60,28 @@ class Atlas:
             columns=self._columns,
             height=self._height + FOOT,
             inset=(0, 0.05),
-            key=1.0,
+            key=1.0 + 0.2 * math.ceil(len(self._numbered) / LEGEND_COLUMNS),
         )
         sheet.colour_key(scale)
         handles = list(keys)
+        if self.canvas.water.any():
+            handles.append(Patch(fc=WATER, ec=SHORE, lw=0.6, label="calm water, shoreline"))
         if self.results.transect:
             handles.append(Line2D([], [], color=INK, lw=0.9, ls="--", label="transect, with km"))
-        if self.results.settings.design_points:
-            handles.append(
-                Line2D([], [], marker="o", ms=4, mfc="white", mec=INK, ls="", label="design point")
-            )
-        sheet.legend(handles)
+        point: Any = {"marker": "o", "ms": 4, "mfc": "white", "mec": INK, "ls": ""}
+        handles += [Line2D([], [], label=label, **point) for label in self._numbered]
+        if self.results.settings.design_points and not self._numbered:
+            handles.append(Line2D([], [], label="design point", **point))
+        sheet.legend(handles, LEGEND_COLUMNS)
         return sheet
+
+    @cached_property
+    def _numbered(self) -> list[str]:
+        """The design points' names with their numbers on the maps, if they are few enough to read."""
+        names = self.results.points if self.results.settings.design_points else {}
+        if len(names) > MAX_NUMBERED:
+            return []
+        return [f"{number}  {shortened(name, 22)}" for number, name in enumerate(names, 1)]
 
     def draw(self, axes: Axes, picture: Pixels, name: str, aside: str = "") -> None:
         west, south, east, north = self.canvas.grid.bounds
@@ -76,6 +91,7 @@ class Atlas:
         left = (west + east - self._width * inch[0]) / 2
         axes.set(xlim=(left, left + self._width * inch[0]), ylim=(south - FOOT * inch[1], north))
         self.outline(axes, np.ones(len(self.results.cells), bool), GREY, 0.5)
+        self.lines(axes, self.canvas.shoreline, SHORE, 0.5)
         name_panel(axes, name, aside)
         self._places(axes)
         self._scale_bar(axes, np.array([west, south - 0.2 * inch[1]]), inch)
@@ -84,8 +100,12 @@ class Atlas:
         key = np.packbits(chosen).tobytes()
         if key not in self._outlines:
             self._outlines[key] = edges(self.results.outline(chosen))
-        lines = LineCollection(self._outlines[key], colors=colour, linewidths=width, clip_on=False)
-        axes.add_collection(lines, autolim=False)
+        self.lines(axes, self._outlines[key], colour, width)
+
+    def lines(self, axes: Axes, lines: list[Floats], colour: str, width: float) -> None:
+        axes.add_collection(
+            LineCollection(lines, colors=colour, linewidths=width, clip_on=False), autolim=False
+        )
 
     def _places(self, axes: Axes) -> None:
         transect = self.results.transect
@@ -100,6 +120,10 @@ class Atlas:
         if self.results.settings.design_points:
             points = self.results.point_xy
             axes.plot(*points.T, "o", ms=4 if len(points) < 50 else 2, mfc="white", mec=INK, mew=0.7)
+            halo = [withStroke(linewidth=2, foreground="white")]
+            for number, (x, y) in enumerate(points[: len(self._numbered)], 1):
+                style: Any = {"size": 7.5, "weight": "bold", "ha": "right", "path_effects": halo}
+                axes.annotate(str(number), (x, y), (-3.5, -2.5), textcoords="offset points", **style)
 
     @cached_property
     def _north(self) -> Sequence[float] | None:

@@ -8,13 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from floodjpm.hazard.land.flooding import FLOODED_M
 from floodjpm.hazard.points import OUTSIDE
 from floodjpm.report.figure import Sheet, name_panel
 from floodjpm.report.folder import Folder
 from floodjpm.report.results import Results, aep_label
-from floodjpm.report.scales import BLUE, GREY, INK, RED, SCENARIO_COLOURS
+from floodjpm.report.scales import BLUE, GREY, INK, RED, SCENARIO_COLOURS, SKY
+from floodjpm.report.storms import thin_bands
 
-ZONE_TINT = "#fbe3d3"
+ZONE_TINT, GROUND = "#fbe3d3", "#cfc8b8"
 DISTANCE = "Distance along the transect (km)"
 
 
@@ -32,6 +34,8 @@ def profile_table(results: Results) -> pd.DataFrame:
         by_aep |= {
             f"{name}_m": results.values("driver_depth", driver=name) for name in results.values("driver")
         }
+        if "paired_depth" in results:
+            by_aep["paired_depth_m"] = results.values("paired_depth")
         by_aep |= {"excess_m": results.values("excess"), "cftz": results.values("cftz")}
     if "hydrologic_share" in results:
         share = results.values("hydrologic_share", population=results.attributed).astype(np.float64)
@@ -40,6 +44,7 @@ def profile_table(results: Results) -> pd.DataFrame:
     place: dict[str, Any] = {"km": (end + start) / 2, "from_km": start, "to_km": end, "cell": cell}
     if "ground" in results:
         place["ground_m"] = np.where(cell == OUTSIDE, np.nan, results.values("ground")[cell])
+    place["calm_depth_m"] = np.where(cell == OUTSIDE, np.nan, results.values("calm_depth")[cell])
     parts = [
         pd.DataFrame(
             place
@@ -90,7 +95,7 @@ def _levels(results: Results, folder: Folder, by_aep: list[pd.DataFrame]) -> Non
         columns=columns,
         height=1.9 if len(by_aep) <= 4 else 1.4,
         inset=(0.65, 0.28),
-        key=0.75,
+        key=0.9,
     )
     for number, rows in enumerate(by_aep):
         axes, km, is_lowest = sheet.axes[columns * number], rows["km"], number == len(by_aep) - 1
@@ -108,8 +113,13 @@ def _levels(results: Results, folder: Folder, by_aep: list[pd.DataFrame]) -> Non
         axes.plot(km, base + rows["depth_m"], color=INK, label="compound")
         if results.has_storms("nt"):
             axes.plot(km, base + rows["depth_all_m"], color=INK, lw=1, ls=":", label="compound, all storms")
+        if "paired_depth_m" in rows:
+            label = "compound, with the single drivers' rain fields"
+            axes.plot(km, base + rows["paired_depth_m"], color=RED, lw=0.8, label=label)
+        calm = (base + rows["calm_depth_m"]).where(rows["calm_depth_m"] > FLOODED_M)
+        axes.plot(km, calm, color=SKY, lw=1, ls=(0, (1, 1)), label="calm water")
         if drivers:
-            envelope = base + rows["depth_m"] - rows["excess_m"]
+            envelope = base + rows[[f"{name}_m" for name in drivers]].max(axis=1)
             axes.plot(km, envelope, color=GREY, lw=1, ls="--", label="highest single driver")
             right = sheet.axes[2 * number + 1]
             _frame(right, rows, "Compound excess (m)", is_lowest)
@@ -117,13 +127,23 @@ def _levels(results: Results, folder: Folder, by_aep: list[pd.DataFrame]) -> Non
             right.axhline(results.dataset.attrs["epsilon_m"], color=INK, lw=0.8, ls="-.")
     for first in range(columns):
         _share_y(sheet.axes[first::columns])
+    if on_ground:
+        for axes in sheet.axes[::columns]:
+            _ground(axes, by_aep[0])
     handles = sheet.axes[0].get_legend_handles_labels()[0]
     if drivers:
         threshold = f"threshold, {results.dataset.attrs['epsilon_m']:g} m"
         handles += [Line2D([], [], color=INK, lw=0.8, ls="-.", label=threshold)]
         handles += [Patch(color=ZONE_TINT, label="transition zone")]
-    sheet.legend(handles, 5)
+    sheet.legend(handles, 4)
     sheet.save("transect_levels")
+
+
+def _ground(axes: Axes, rows: pd.DataFrame) -> None:
+    """Within the range of the water levels, which a deep bed would flatten."""
+    low, high = axes.get_ylim()
+    axes.fill_between(rows["km"], rows["ground_m"].clip(low), low, color=GROUND, lw=0, label="lowest ground")
+    axes.set_ylim(low, high)
 
 
 def _share_y(panels: list[Axes]) -> None:
@@ -138,7 +158,7 @@ def _shares(results: Results, folder: Folder, by_aep: list[pd.DataFrame]) -> Non
         folder,
         "Hydrologic share along the transect",
         "The part of the AEP depth above the baseline that rain and rivers add; the rest is surge. Gaps are "
-        "cells whose depth does not top the baseline.",
+        f"cells whose depth does not top the baseline. {thin_bands(results)}",
         panels=len(by_aep),
         columns=columns,
         height=1.9,

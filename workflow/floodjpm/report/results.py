@@ -67,6 +67,10 @@ def aep_label(aep: float) -> str:
     return f"{percent(aep)} % AEP"
 
 
+def area_text(km2: float) -> str:
+    return f"{km2:,.0f}" if km2 >= 100 else f"{km2:.3g}"
+
+
 def aep_tag(aep: float) -> str:
     """For file and column names: 0.002 is `0p2pct`."""
     return percent(aep).replace(".", "p") + "pct"
@@ -101,10 +105,14 @@ class Results:
         return str(self.dataset.attrs.get("title", ""))
 
     @property
-    def notice(self) -> str:
-        """The study's notice and the reduction's cautions, which every output carries."""
+    def notes(self) -> list[str]:
+        """The study's notice and then each caution. Every output carries them."""
         lines = [self.dataset.attrs.get("notice", ""), *self.dataset.attrs.get("cautions", "").splitlines()]
-        return " ".join(filter(None, lines))
+        return list(dict.fromkeys(filter(None, lines)))
+
+    @property
+    def notice(self) -> str:
+        return " ".join(self.notes)
 
     def has_storms(self, population: str) -> bool:
         return bool(self.dataset.attrs[f"events_{population}"] and self.dataset.attrs[f"rate_{population}"])
@@ -113,6 +121,13 @@ class Results:
     def attributed(self) -> str:
         """The population whose attribution is drawn: tropical storms, as for the transition zone."""
         return "tc" if self.has_storms("tc") else "all"
+
+    @property
+    def land_method(self) -> str:
+        """A sentence on how land was told from water."""
+        if self.dataset["land_area"].attrs["counted_from"] == "terrain":
+            return "Land is the DEM's pixels that stand above calm water."
+        return "There is no DEM, so a cell is land only if all of it is dry in calm weather."
 
     @cached_property
     def cells(self) -> Cells:

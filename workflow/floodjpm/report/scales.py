@@ -1,5 +1,6 @@
 """Colour scales, shared by the maps and the page. All can be read with colour-blind eyes."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -8,13 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodjpm.arrays import Floats
+from floodjpm.hazard.land.flooding import FLOODED_M
 
 INK, GREY = "#1f2933", "#66727f"
+LAND, WATER = "#eceae4", "#d9e6f0"
 # Okabe and Ito's palette.
 BLUE, SKY, ORANGE, RED, PINK = "#0072b2", "#56b4e9", "#e69f00", "#d55e00", "#cc79a7"
 SCENARIO_COLOURS = {"compound": INK, "surge": BLUE, "pluvial": PINK, "fluvial": ORANGE}
 
 _LADDER = (0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+LEVEL_CLASSES, _LEVEL_STEPS = 10, (0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500)
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,27 @@ def _rising(label: str, edges: list[float], colours: str, start: float = 0.12) -
 
 
 def depth_scale(depth_m: Floats) -> Scale:
-    return _rising("Flood depth (m)", [0, *_steps(depth_m, 9)], "YlGnBu", 0.2)
+    return _rising(
+        "Depth from the cell's lowest ground, with calm water (m)", [0, *_steps(depth_m, 9)], "YlGnBu", 0.2
+    )
+
+
+def flood_scale(depth_m: Floats) -> Scale:
+    """For depths that leave out calm water, and films on land."""
+    return _rising("Flood depth (m)", [FLOODED_M, *_steps(depth_m, 9, FLOODED_M)], "YlGnBu", 0.2)
+
+
+def level_scale(level_m: Floats) -> Scale:
+    """Even steps over all but the extremes of the levels."""
+    low, high = np.percentile(level_m, [2, 98]) if len(level_m) else (0.0, 1.0)
+    step = next((one for one in _LEVEL_STEPS if LEVEL_CLASSES * one >= high - low), _LEVEL_STEPS[-1])
+    first = math.floor(low / step) + 1
+    edges = [round(step * at, 2) for at in range(first, max(math.ceil(high / step), first + 1))][
+        :LEVEL_CLASSES
+    ]
+    names = (f"below {edges[0]:g}", *(f"{a:g} to {b:g}" for a, b in pairwise(edges)), f"over {edges[-1]:g}")
+    label = "Water level (m, on the terrain's datum)"
+    return Scale(label, (-1e9, *edges), ramp("plasma_r", len(names), 0.02, 0.95), names)
 
 
 def added_scale(label: str, metres: Floats, minimum_m: float = 0.01) -> Scale:
@@ -81,7 +105,9 @@ def rain_scale(totals_mm: Floats) -> Scale:
 
 def increase_scale() -> Scale:
     return _rising(
-        "Increase in depth over the deepest single driver (%)", [0, 5, 10, 15, 20, 30, 50], "YlOrBr"
+        "Increase over the deepest single driver, above the baseline (%)",
+        [0, 5, 10, 15, 20, 30, 50],
+        "YlOrBr",
     )
 
 

@@ -38,24 +38,31 @@ def epsilon_table(results: Results) -> pd.DataFrame:
     epsilon_m = float(results.dataset.attrs["epsilon_m"])
     thresholds = sorted({*np.linspace(0, max(0.5, 2 * epsilon_m), 51).round(3).tolist(), epsilon_m})
     excesses_mm = np.where(results.values("rain_only") > 0, 0, np.rint(1000 * results.values("excess")))
-    rows = [
-        (aep, threshold, results.cells.area_m2[excess_mm > whole_mm(threshold)].sum() / 1e6)
-        for aep, excess_mm in zip(results.aeps, excesses_mm, strict=True)
-        for threshold in thresholds
-    ]
-    return pd.DataFrame(rows, columns=["aep", "epsilon_m", "cftz_area_km2"])
+    flooded_m2, rows = results.values("flooded_land", population="tc"), []
+    for aep, excess_mm, land_m2 in zip(results.aeps, excesses_mm, flooded_m2, strict=True):
+        for threshold in thresholds:
+            inside = excess_mm > whole_mm(threshold)
+            rows.append(
+                (aep, threshold, results.cells.area_m2[inside].sum() / 1e6, land_m2[inside].sum() / 1e6)
+            )
+    return pd.DataFrame(rows, columns=["aep", "epsilon_m", "cftz_area_km2", "cftz_land_area_km2"])
 
 
 def draw_sensitivity(results: Results, folder: Folder, name: str, here: CellDepths) -> None:
     has_zone, attributes = "excess" in results, results.dataset.attrs
     heading = "Sensitivity to the threshold and the tolerance" if has_zone else "Sensitivity to the tolerance"
-    sheet = _sheet(results, folder, heading, "Dashed lines mark the study's own settings.", 1 + has_zone)
+    sheet = _sheet(results, folder, heading, "Dashed lines mark the study's own settings.", 1 + 2 * has_zone)
     if has_zone:
-        axes, table = sheet.axes[0], epsilon_table(results)
-        _lines(axes, results, table, "epsilon_m", "cftz_area_km2", every=5)
-        axes.axvline(attributes["epsilon_m"], color=GREY, lw=0.9, ls="--")
-        axes.set(xlabel="Threshold ε (m)", ylabel="Area (km²)")
-        name_panel(axes, "Transition zone")
+        table = epsilon_table(results)
+        areas = {
+            "cftz_land_area_km2": "Transition zone on land",
+            "cftz_area_km2": "In whole cells, with water",
+        }
+        for axes, (column, title) in zip(sheet.axes, areas.items(), strict=False):
+            _lines(axes, results, table, "epsilon_m", column, every=5)
+            axes.axvline(attributes["epsilon_m"], color=GREY, lw=0.9, ls="--")
+            axes.set(xlabel="Threshold ε (m)", ylabel="Area (km²)")
+            name_panel(axes, title)
         folder.table("sensitivity_epsilon.csv", "The zone's area by threshold", table)
     axes, tolerances = sheet.axes[-1], sorted({*TOLERANCES_M, float(attributes["tolerance_m"])})
     table = pd.concat(
@@ -65,7 +72,7 @@ def draw_sensitivity(results: Results, folder: Folder, name: str, here: CellDept
     _lines(axes, results, table, "tolerance_m", "events")
     axes.axvline(attributes["tolerance_m"], color=GREY, lw=0.9, ls="--")
     axes.set(xlabel="Tolerance (± m)", ylabel="Events in the band")
-    name_panel(axes, shortened(name, 40))
+    name_panel(axes, shortened(name, 28))
     sheet.legend(axes.get_legend_handles_labels()[0])
     sheet.save("sensitivity")
     folder.table("sensitivity_tolerance.csv", "The band by tolerance", table)

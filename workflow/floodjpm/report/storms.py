@@ -11,7 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from floodjpm.arrays import Floats
-from floodjpm.hazard.cell import Band, CellDepths
+from floodjpm.hazard.cell import EVENTS_PER_SET, Band, CellDepths
+from floodjpm.hazard.usable_sets import advice, usable_sets
 from floodjpm.report.figure import Sheet, name_panel, shortened
 from floodjpm.report.folder import Folder
 from floodjpm.report.results import Results, aep_label
@@ -21,12 +22,33 @@ SHARE_BINS = 15
 MAX_VIOLINS = 36
 
 
+def usable_band(here: CellDepths, aep: float, population: str) -> tuple[Band, str]:
+    """The band whose sets can be used, and what to say of the study's own."""
+    band = here.band(aep, population)
+    usable = usable_sets(here, band, aep, population)
+    return usable, advice(here, band, usable, aep, population)
+
+
+def thin_bands(results: Results) -> str:
+    """A sentence for captions, if the shares at the headline AEP rest on few events."""
+    at, population = results.headline, results.attributed
+    shared = np.isfinite(results.values("hydrologic_share", population=population, quartile=0.5)[at])
+    size = results.values("band_effective_size", population=population)[at][shared]
+    if not len(size) or np.median(size) >= EVENTS_PER_SET * results.dataset.sizes["design_set"]:
+        return ""
+    return (
+        f"The median cell's share at {aep_label(results.aeps[at])} rests on only {np.median(size):.1f} effective "
+        "events, so jumps between cells and AEPs are partly chance."
+    )
+
+
 def draw_attribution(results: Results, folder: Folder, places: Mapping[str, CellDepths], note: str) -> None:
     sheet = Sheet(
         folder,
         "Ways to reach the same flood depth",
-        "Each line spans the mixes of surge and of rain and rivers that give one AEP depth above the "
-        f"baseline. Darker parts are more likely; a ring marks the median. {note}",
+        "A dotted line holds the mixes of surge and of rain and rivers that add up to one AEP depth above the "
+        "baseline, and its solid part those that the events have. Darker parts are more likely; a ring marks the median. "
+        f"Thin bands are widened, as for design storms. {note}",
         panels=len(places),
         columns=min(3, len(places)),
         height=2.5 if len(places) > 1 else 4.5,
@@ -34,11 +56,13 @@ def draw_attribution(results: Results, folder: Folder, places: Mapping[str, Cell
     )
     tables, colours = [], aep_colours(len(results.aeps))
     for axes, (name, here) in zip(sheet.axes, places.items(), strict=True):
-        bands = [here.band(aep, results.attributed) for aep in results.aeps]
+        own = {aep: here.band(aep, results.attributed) for aep in results.aeps}
+        bands = [usable_sets(here, band, aep, results.attributed) for aep, band in own.items()]
         for aep, band, colour in zip(results.aeps, bands, colours, strict=True):
             if band.set_rows:
                 _attribution_line(axes, band, colour)
-                tables.append(band.events.round(6).assign(point=name, aep=aep, baseline_m=band.baseline_m))
+                about = {"baseline_m": band.baseline_m, "tolerance_m": band.tolerance_m}
+                tables.append(band.events.round(6).assign(point=name, aep=aep, **about))
         reach = 1.06 * max(0.1, *(band.target_m - band.baseline_m for band in bands))
         axes.set(xlim=(-0.03 * reach, reach), ylim=(-0.03 * reach, reach))
         axes.set(xlabel="Surge (m)", ylabel="Rain and rivers (m)")
@@ -63,13 +87,14 @@ def _attribution_line(axes: Axes, band: Band, colour: str) -> None:
     weight, limits = np.histogram(share, bins, span, weights=band.event_columns["weight"])
     shades = [(*to_rgb(colour), 0.25 + 0.75 * part / weight.max() if part else 0) for part in weight]
     pieces = place(np.column_stack([limits[:-1], limits[1:]]))
+    axes.plot(*place(np.array([0.0, 1.0])).T, color=colour, lw=0.6, ls=":")
     axes.plot(*place(limits[[0, -1]]).T, color=colour, lw=0.7)
     axes.add_collection(LineCollection(list(pieces), colors=shades, linewidths=4, capstyle="butt"))
     axes.plot(*place(band.hydrologic_quartiles[1] / 100), "o", ms=5, mfc="white", mec=colour, mew=1.4)
 
 
 def draw_design_sets(results: Results, folder: Folder, name: str, here: CellDepths, aep: float) -> None:
-    band = here.band(aep, results.attributed)
+    band, warning = usable_band(here, aep, results.attributed)
     if not band.set_rows:
         return
     events, every = band.events, here.storm_depths(band)
@@ -86,7 +111,7 @@ def draw_design_sets(results: Results, folder: Folder, name: str, here: CellDept
         f"Design storms for the {aep_label(aep)} depth at {shortened(name, 40)}",
         f"Storms with an event within {1000 * band.tolerance_m:g} mm of the depth, by rising surge share. "
         "A violin spans all events of its storm, with their quartiles, and takes the colour of the set that "
-        f"holds most of its weight in the band. {thinned}{here.warning(band, aep, results.attributed)}",
+        f"holds most of its weight in the band. {thinned}{_of_own_band(here, warning)}",
         panels=1,
         columns=1,
         height=3.8,
@@ -135,6 +160,10 @@ def draw_design_sets(results: Results, folder: Folder, name: str, here: CellDept
         "design_sets.csv", "The sets of design_sets.png", band.sets.round(6).assign(point=name, aep=aep)
     )
     folder.table("design_sets_events.csv", "All events of those storms", every.round(6))
+
+
+def _of_own_band(here: CellDepths, warning: str) -> str:
+    return warning and f"At the study's own {1000 * here.settings.tolerance_m:g} mm: {warning}"
 
 
 def _storm_name(event_id: str) -> str:
