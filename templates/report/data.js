@@ -36,19 +36,28 @@ async function unpackAll() {
 
 const millimetres = (metres) => Math.round(1000 * metres) / 1000;
 const deepestDriver = (aep, place) => Math.max(...study.drivers.map((_, d) => value.driver_depth(d, aep, place)));
-const excess = (aep, place) => millimetres(value.depth(TC, aep, place) - deepestDriver(aep, place));
+const pairedDepth = (aep, place) => (value.paired_depth ? value.paired_depth(aep, place) : value.depth(TC, aep, place));
+const excess = (aep, place) => millimetres(pairedDepth(aep, place) - deepestDriver(aep, place));
+const isWater = (place) => value.calm_depth(place) > study.floodedMetres;
+const aboveCalm = (p, aep, place) => Math.max(0, millimetres(value.depth(p, aep, place) - value.calm_depth(place)));
+const isFlooded = (p, aep, place) => value.depth(p, aep, place) > study.floodedMetres;
+
+function increase(aep, place) {
+  const single = millimetres(deepestDriver(aep, place) - (value.baseline ? value.baseline(place) : 0));
+  return value.zone(aep, place) === TRANSITION && single > 0 ? (100 * excess(aep, place)) / single : NaN;
+}
 const share = (quartile, p, aep, place) => value.hydrologic_share(p, aep, quartile, place);
 
-// `at` takes a population, an AEP and a place. A layer with `storms` holds for that population alone.
+// `at` takes a population, an AEP and a place; a picture on the terrain stands in for it where there is one.
+// A layer with `storms` holds for that population alone.
 const LAYERS = [
-  { key: "terrain", scale: "depth", name: "Flood depth on terrain" },
-  { key: "depth", name: "Flood depth by cell", at: (p, a, i) => value.depth(p, a, i) },
-  { key: "zone", name: "Transition zone (CFTZ)", storms: TC, at: (p, a, i) => value.zone(a, i) },
-  { key: "excess", name: "Compound excess", storms: TC, at: (p, a, i) => excess(a, i) },
-  {
-    key: "increase", name: "Percent increase in the zone", storms: TC,
-    at: (p, a, i) => (value.zone(a, i) === TRANSITION && deepestDriver(a, i) > 0 ? (100 * excess(a, i)) / deepestDriver(a, i) : NaN),
-  },
+  { key: "terrain", scale: "flood", name: "Flood depth on land", at: (p, a, i) => (isWater(i) ? NaN : value.depth(p, a, i)) },
+  { key: "level", name: "Water level", at: (p, a, i) => (isFlooded(p, a, i) ? value.ground(i) + value.depth(p, a, i) : NaN) },
+  { key: "rise", scale: "flood", name: "Depth above ground or calm water", at: aboveCalm },
+  { key: "zoneOnLand", scale: "zone", name: "Transition zone (CFTZ) on land", storms: TC },
+  { key: "zone", name: "Transition zone (CFTZ) by cell", storms: TC, at: (p, a, i) => value.zone(a, i) },
+  { key: "excess", name: "Compound excess", storms: TC, at: (p, a, i) => (value.rain_only(a, i) ? NaN : excess(a, i)) },
+  { key: "increase", name: "Percent increase in the zone", storms: TC, at: (p, a, i) => increase(a, i) },
   { key: "share", name: "Hydrologic share, median", at: (p, a, i) => share(1, p, a, i) },
   { key: "spread", name: "Hydrologic share, spread", at: (p, a, i) => share(2, p, a, i) - share(0, p, a, i) },
   {
@@ -61,7 +70,10 @@ const LAYERS = [
   },
   { key: "probability", name: "Probability of the CFTZ", storms: TC, at: (p, a, i) => 100 * value.cftz_probability(a, i) },
   { key: "few", name: "Depths that rest on few storms", at: (p, a, i) => (value.depth(p, a, i) > 0 ? value.few_storms(p, a, i) : NaN) },
-].filter(({ key }) => (key === "terrain" ? study.terrain : key in study.scales));
+  { key: "depth", name: "Cell depth, with calm water", at: (p, a, i) => value.depth(p, a, i) },
+]
+  .map((layer) => ({ ...layer, pictures: study.terrain?.pictures[layer.key] }))
+  .filter(({ key, scale, at, pictures }) => (scale ?? key) in study.scales && (at || pictures));
 
 const scaleOf = (layer) => study.scales[layer.scale ?? layer.key];
 const shownPopulation = () => state.layer.storms ?? state.population;

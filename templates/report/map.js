@@ -4,6 +4,7 @@ const canvas = $("map"), bitmap = document.createElement("canvas");
 const view = { scale: 1, x: 0, y: 0 }; // A map unit u lies at u * scale + x, in CSS pixels.
 const pictures = new Map();
 const cornerCount = stored.arrays.rings.shape[0];
+const MAX_NAMES = 60;
 let rings, classes, bitmapView, redrawTimer;
 
 function readRings() {
@@ -61,14 +62,15 @@ function cleared(target) {
   return context;
 }
 
+// The last class is calm water that has no value.
 function classify() {
-  const { at } = state.layer, { edges } = scaleOf(state.layer), population = shownPopulation();
-  classes = at && Array.from({ length: edges.length + 1 }, () => []);
-  for (let place = 0; at && place < placeCount; place++) {
+  const { at, pictures } = state.layer, { edges } = scaleOf(state.layer), population = shownPopulation();
+  classes = !pictures && Array.from({ length: edges.length + 2 }, () => []);
+  for (let place = 0; classes && place < placeCount; place++) {
     const number = at(population, state.aep, place);
     let found = 0;
     while (found < edges.length && number > edges[found]) found++;
-    classes[found].push(place);
+    classes.at(found || !isWater(place) ? found : -1).push(place);
   }
 }
 
@@ -76,8 +78,9 @@ function drawBitmap() {
   const context = cleared(bitmap), { clientWidth: width, clientHeight: height } = canvas;
   bitmapView = { ...view };
   if (classes) {
+    const [land, water] = study.bareColours;
     classes.forEach((places, number) => {
-      context.fillStyle = context.strokeStyle = scaleOf(state.layer).colours[number - 1] ?? "#eceae4";
+      context.fillStyle = context.strokeStyle = [land, ...scaleOf(state.layer).colours, water][number];
       context.lineWidth = 0.5;
       // Short paths fill far faster than one long one.
       for (let first = 0; first < places.length; first += 64) {
@@ -97,12 +100,32 @@ function drawBitmap() {
       }
     });
   } else {
-    for (const address of [study.terrain.ground, study.terrain.water[state.population][state.aep]]) {
+    const { pictures } = state.layer, byAep = pictures[POPULATIONS[state.population][0]] ?? pictures.all;
+    for (const address of [study.terrain.ground, byAep[state.aep]]) {
       const image = picture(address);
       if (image.complete) context.drawImage(image, view.x, view.y, ...study.size.map((side) => side * view.scale));
     }
   }
+  context.beginPath();
+  for (const line of study.shoreline) line.forEach((point, at) => context[at ? "lineTo" : "moveTo"](...toScreen(point)));
+  for (const [strokeStyle, lineWidth] of [["#fff8", 2], ["#33475b", 0.8]]) Object.assign(context, { strokeStyle, lineWidth }).stroke();
   drawMap();
+}
+
+// Each name goes on the side of its point that is free, or is left out.
+function drawNames(context) {
+  const taken = [], isFree = (box) => taken.every((other) => box.left > other.right || box.right < other.left || Math.abs(box.y - other.y) > 12);
+  const places = study.points.slice(0, MAX_NAMES).map(toScreen);
+  taken.push(...places.map(([x, y]) => ({ left: x - 5, right: x + 5, y })));
+  Object.assign(context, { font: "11px system-ui, sans-serif", fillStyle: "#1f2933", strokeStyle: "#fffd", lineWidth: 3, lineJoin: "round" });
+  places.forEach(([x, y], at) => {
+    const name = stored.points[at][0].slice(0, 24), { width } = context.measureText(name);
+    const box = [x - 8 - width, x + 8].map((left) => ({ left, right: left + width, y })).find(isFree);
+    if (!box) return;
+    taken.push(box);
+    context.strokeText(name, box.left, y + 4);
+    context.fillText(name, box.left, y + 4);
+  });
 }
 
 function haloed(context, width, colour = "#1f2933") {
@@ -127,6 +150,7 @@ function drawMap() {
     haloed(context, 2);
     context.fill();
   }
+  drawNames(context);
   context.beginPath();
   trace(context, state.place);
   const [west, , east] = bounds(state.place), [x, y] = toScreen(middle(state.place));

@@ -4,8 +4,8 @@ function drawLegend() {
   const { label, colours, names } = scaleOf(state.layer);
   const swatches = names.map((name, number) => element("span", { style: `border-color: ${colours[number]}` }, name));
   $("legend").replaceChildren(label, element("div", { class: "classes" }, swatches));
-  const method = state.layer.at ? "Each cell has one value; bare cells have none, or less than the first class." : study.terrain.method;
-  const marks = `Dots are design points${study.transect.length ? "; the dashed line is the transect" : ""}.`;
+  const method = state.layer.pictures ? study.terrain.method : "Each cell has one value; bare cells have none, or less than the first class.";
+  const marks = `Dots are design points${study.shoreline.length ? "; the thin line is the shoreline" : ""}${study.transect.length ? "; the dashed line is the transect" : ""}.`;
   $("layer-note").textContent = `Click a place to see its hazard. ${marks} ${method}`;
 }
 
@@ -36,7 +36,7 @@ async function start() {
   await unpackAll();
   readRings();
   const set = (key, convert) => (text) => ((state[key] = convert(text)), showLayer());
-  const interest = ([, place]) => (value.zone ? excess(state.aep, place) : 0);
+  const interest = ([, place]) => (value.zone && !value.rain_only(state.aep, place) ? excess(state.aep, place) : 0);
   state.layer = LAYERS[0];
   fill("layer", LAYERS.map(({ key, name }) => [key, name]), state.layer.key, set("layer", (text) => LAYERS.find(({ key }) => key === text)));
   fill("aep", study.aepNames.map((name, a) => [a, name]), state.aep, set("aep", Number));

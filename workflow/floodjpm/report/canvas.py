@@ -22,6 +22,11 @@ PALE = 0.35
 """The part of a colour that is kept where it is paled."""
 
 
+def paled(colours: NDArray[Any]) -> Floats32:
+    """As they are drawn over calm water, so that land stands out."""
+    return np.asarray(PALE * colours + (1 - PALE) * WATER, dtype=np.float32)
+
+
 @dataclass(frozen=True)
 class Canvas:
     results: Results
@@ -120,8 +125,9 @@ class Canvas:
         palette[0] = LAND
         light = np.where(classes > 0, 1 + 0.3 * (self._light - 1), self._light)
         colours = palette[classes]
-        kept = np.where(classes[self.water] > 0, PALE if pale_water else 1, 0)[:, None]
-        colours[self.water], light[self.water] = kept * colours[self.water] + (1 - kept) * WATER, 1
+        colours[self.water & (classes == 0)], light[self.water] = WATER, 1
+        if pale_water:
+            colours[self.water] = paled(colours[self.water])
         picture = np.minimum(colours * light[..., None], 255).astype(np.uint8)
         picture[~self.inside] = 255
         return np.asarray(picture)

@@ -1,30 +1,25 @@
-"""GIS layers: cloud-optimised GeoTIFFs, and a GeoPackage of zones, cells and points."""
+"""GIS layers: cloud-optimised GeoTIFFs, beside the GeoPackage."""
 
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-import pyogrio.raw
-import pyproj
 import rasterio
 import rasterio.shutil
-import shapely
 from numpy.typing import NDArray
 
 from floodjpm.arrays import Floats
 from floodjpm.atomic import PARTIAL_PREFIX, publishing
-from floodjpm.formats.units import FOOT_M
+from floodjpm.hazard.land.flooding import FLOODED_M, above_calm_m, on_land_m, standing_m
 from floodjpm.hazard.land.mesh import NO_CELL, PixelGrid
 from floodjpm.hazard.land.surface import Drape, Fans
-from floodjpm.hazard.zones import COASTAL, HYDROLOGIC, ZONES
 from floodjpm.report.folder import Folder
+from floodjpm.report.geopackage import METRES, crs_wkt, write_package
 from floodjpm.report.results import Results, aep_label, aep_tag
 
-METRES = {"m": 1.0, "ft": FOOT_M}
-SKETCHED = "Outlines are guessed from the cells' centres; trust the area fields."
 NO_DATA = -9999.0
 COG = {"driver": "COG", "compress": "deflate", "level": "1", "resampling": "nearest", "bigtiff": "if_safer"}
 TILE = 256
@@ -40,7 +35,7 @@ class Layer:
     unit: str
     values: Floats
     """By cell, in SI."""
-    draped: Literal["", "depth", "surface"] = ""
+    draped: Literal["", "depth", "surface", "on_land", "above_calm"] = ""
     """If so, `values` are depths to lay over the DEM."""
 
 
@@ -51,7 +46,7 @@ def write_gis(results: Results, path: Path) -> None:
         draped = [layer for layer in layers if layer.draped]
         _write_rasters(results, folder, terrain.grid, draped)
     write_cell_rasters(results, folder, [layer for layer in layers if not layer.draped])
-    _write_package(results, folder)
+    write_package(results, folder)
     folder.finish()
 
 
@@ -66,10 +61,18 @@ def _layers(results: Results) -> Iterator[Layer]:
         depth = results.values("depth", population="all", aep=aep)
         heading = f"{label} flood depth from all storms"
         level = f"{label} water surface from all storms"
+        on_land = f"{label} flood depth on normally dry land, where over {FLOODED_M:g} m"
+        above_calm = f"{label} flood depth above the ground or calm water"
         if fine:
             yield Layer(f"depth_{tag}", heading, unit, depth, "depth")
             yield Layer(f"water_surface_{tag}", level, unit, depth, "surface")
+            yield Layer(f"land_depth_{tag}", on_land, unit, depth, "on_land")
+            yield Layer(f"above_calm_{tag}", above_calm, unit, depth, "above_calm")
         else:
+            calm = standing_m(results.values("calm_depth"))
+            wet = [np.where(one > 0, one, np.nan) for one in (depth, calm)]
+            yield Layer(f"land_depth_{tag}", on_land, unit, on_land_m(*wet))
+            yield Layer(f"above_calm_{tag}", above_calm, unit, above_calm_m(*wet))
             yield Layer(f"depth_{tag}", heading, unit, np.where(depth > 0, depth, np.nan))
             if "water_surface" in results:
                 surface = results.values("water_surface", population="all", aep=aep)
@@ -105,7 +108,7 @@ def _write_rasters(results: Results, folder: Folder, grid: PixelGrid, layers: li
     folder.path.mkdir(parents=True, exist_ok=True)
     rows, columns = grid.shape
     profile = {"driver": "GTiff", "height": rows, "width": columns, "count": 1, "dtype": "float32"}
-    profile |= {"crs": _crs(results), "transform": grid.transform, "nodata": NO_DATA}
+    profile |= {"crs": crs_wkt(results), "transform": grid.transform, "nodata": NO_DATA}
     profile |= {"tiled": True, "compress": "zstd", "zstd_level": 1, "bigtiff": "if_safer", "sparse_ok": True}
     step = TILE * max(1, STRIP_PIXELS // (TILE * columns))
     with (
@@ -142,99 +145,19 @@ def _images(
     if terrain and layers[0].draped:
         ground = terrain.ground_m[top : top + strip.shape[0]]
         drape = Drape.over(results.mesh, strip, ground)
+        calm = drape.depth_m(fans, standing_m(results.values("calm_depth")))
         for layer in layers:
-            # Each water surface follows the depth that it is made from.
+            # The others follow the depth that they are made from.
             if layer.draped == "depth":
                 depth = drape.depth_m(fans, layer.values)
-            yield depth if layer.draped == "depth" else ground + depth
+                yield depth
+            elif layer.draped == "surface":
+                yield ground + depth
+            else:
+                yield (on_land_m if layer.draped == "on_land" else above_calm_m)(depth, calm)
         return
     labels = results.mesh.labels(strip)
     if terrain:
         labels[np.isnan(terrain.on(strip))] = NO_CELL
     for layer in layers:
         yield np.append(layer.values, np.nan)[labels]
-
-
-def _crs(results: Results) -> str:
-    assert results.cells.crs is not None
-    return pyproj.CRS(results.cells.crs).to_wkt()
-
-
-def _cell_fields(results: Results) -> dict[str, NDArray[Any]]:
-    unit = results.settings.units
-    fields: dict[str, NDArray[Any]] = {"cell": np.arange(len(results.cells), dtype=np.int32)}
-    fields["area_km2"] = results.cells.area_m2 / 1e6
-    if "ground" in results:
-        fields[f"ground_{unit}"] = results.values("ground") / METRES[unit]
-    chosen: dict[str, dict[str, Any]] = {
-        name: {"population": "all"}
-        for name in ("depth", "water_surface", "depth_lower", "depth_upper", "depth_error", "few_storms")
-    }
-    chosen |= {name: {} for name in ("excess", "nt_contribution", "cftz", "cftz_probability")}
-    chosen["hydrologic_share"] = {"population": results.attributed, "quartile": 0.5}
-    for name, labels in chosen.items():
-        if name in results:
-            is_length = results.dataset[name].attrs.get("units") == "m"
-            for aep, values in zip(results.aeps, results.values(name, **labels), strict=True):
-                if is_length:
-                    fields[f"{name}_{aep_tag(aep)}_{unit}"] = values / METRES[unit]
-                else:
-                    fields[f"{name}_{aep_tag(aep)}"] = (
-                        values.astype(np.int16) if values.itemsize == 1 else values
-                    )
-    return fields
-
-
-def _write_package(results: Results, folder: Folder) -> None:
-    cells, fields = results.cells, _cell_fields(results)
-    about = SKETCHED if results.mesh.is_sketched else ""
-    path = folder.add(
-        "hazard.gpkg", "Zones, cells with the values of hazard.nc, design points and transect", about
-    )
-    notes = {"TITLE": results.title, "DESCRIPTION": f"{results.notice} {about}".strip()}
-    with publishing(path) as partial:
-
-        def write(layer: str, kind: str, shapes: Any, columns: Mapping[str, Any]) -> None:
-            values = [np.asarray(column) for column in columns.values()]
-            pyogrio.raw.write(
-                partial,
-                shapely.to_wkb(np.asarray(shapes, dtype=object)),
-                [column.astype(object) if column.dtype.kind == "U" else column for column in values],
-                list(columns),
-                layer=layer,
-                driver="GPKG",
-                geometry_type=kind,
-                crs=_crs(results),
-                promote_to_multi=kind == "MultiPolygon",
-                layer_metadata={key: text for key, text in notes.items() if text},
-                dataset_options={"VERSION": "1.2"},  # Older QGIS and ArcGIS warn of later ones.
-            )
-
-        def zones(layer: str, masks: Any, columns: Mapping[str, Any]) -> None:
-            areas = {"area_km2": [cells.area_m2[mask].sum() / 1e6 for mask in masks]}
-            shapes = [_polygons(results.outline(mask)) for mask in masks]
-            write(
-                layer, "MultiPolygon", shapes, {**columns, **areas, "notice": [results.notice] * len(masks)}
-            )
-
-        if "cftz" in results:
-            zones("cftz", results.values("cftz") > 0, {"aep": results.aeps})
-            zones("cftz_union", [results.values("cftz_union") > 0], {})
-            kinds = range(COASTAL, HYDROLOGIC + 1)
-            masks = [zone == kind for zone in results.values("zone") for kind in kinds]
-            names = [ZONES[kind] for kind in kinds] * len(results.aeps)
-            zones("zones", masks, {"aep": np.repeat(results.aeps, len(kinds)), "zone": names})
-        write("cells", "Polygon", results.mesh.polygons, fields)
-        at = np.array(list(results.points.values()))
-        at_points = {name: values[at] for name, values in fields.items()}
-        points = shapely.points(results.point_xy)
-        write("design_points", "Point", points, {"name": list(results.points), **at_points})
-        if transect := results.transect:
-            line = shapely.LineString(transect.vertices)
-            write("transect", "LineString", [line], {"km": [transect.length_km]})
-
-
-def _polygons(shape: Any) -> Any:
-    """Without the lines and points that an intersection can leave."""
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon" and not part.is_empty])

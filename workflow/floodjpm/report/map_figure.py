@@ -60,7 +60,7 @@ class Atlas:
             columns=self._columns,
             height=self._height + FOOT,
             inset=(0, 0.05),
-            key=1.0 + 0.2 * math.ceil(len(self._numbered) / LEGEND_COLUMNS),
+            key=0.85 + 0.19 * math.ceil((len(keys) + len(self._numbered) + 2) / LEGEND_COLUMNS),
         )
         sheet.colour_key(scale)
         handles = list(keys)
@@ -103,9 +103,11 @@ class Atlas:
         self.lines(axes, self._outlines[key], colour, width)
 
     def lines(self, axes: Axes, lines: list[Floats], colour: str, width: float) -> None:
-        axes.add_collection(
-            LineCollection(lines, colors=colour, linewidths=width, clip_on=False), autolim=False
-        )
+        """Over a pale edge, so that they show on dark colours too."""
+        for ink, points in (("#ffffff80", width + 0.9), (colour, width)):
+            axes.add_collection(
+                LineCollection(lines, colors=ink, linewidths=points, clip_on=False), autolim=False
+            )
 
     def _places(self, axes: Axes) -> None:
         transect = self.results.transect

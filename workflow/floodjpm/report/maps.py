@@ -74,7 +74,7 @@ class Maps:
             atlas.draw(axes, canvas.paint(scale, image, pale_water), aep_label(results.aeps[number]), aside)
             if zones is not None:
                 inside = (canvas.flat(1.0 * zones[number]) == 1) & self._flooded("tc")[number]
-                atlas.lines(axes, canvas.edges(inside), zone_colour, 0.9)
+                atlas.lines(axes, canvas.edges(inside), zone_colour, 1.1)
         sheet.save(name)
         self.folder.table(f"{name}.csv", f"{heading}, by cell", cell_table(results, table))
 

@@ -89,7 +89,7 @@ def level_scale(level_m: Floats) -> Scale:
     ]
     names = (f"below {edges[0]:g}", *(f"{a:g} to {b:g}" for a, b in pairwise(edges)), f"over {edges[-1]:g}")
     label = "Water level (m, on the terrain's datum)"
-    return Scale(label, (-1e9, *edges), ramp("plasma_r", len(names), 0.02, 0.95), names)
+    return Scale(label, (-1e9, *edges), ramp("viridis_r", len(names), 0.04, 0.95), names)
 
 
 def added_scale(label: str, metres: Floats, minimum_m: float = 0.01) -> Scale:

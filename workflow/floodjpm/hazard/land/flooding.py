@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from floodjpm.arrays import Floats, Floats32
+from floodjpm.arrays import Floats
 from floodjpm.geometry import Cells
 from floodjpm.hazard.ensemble import Ensemble
 from floodjpm.hazard.land.mesh import CellOutlines
@@ -33,12 +35,12 @@ def standing_m(calm_m: Floats) -> Floats:
     return np.where(calm_m > FLOODED_M, calm_m, 0.0)
 
 
-def on_land_m(depth_m: Floats32, calm_m: Floats32) -> Floats32:
+def on_land_m(depth_m: NDArray[Any], calm_m: NDArray[Any]) -> NDArray[Any]:
     """Of pixels whose depths are NaN where dry: the depth on flooded land, and NaN elsewhere."""
     return np.where(np.isnan(calm_m) & (depth_m > FLOODED_M), depth_m, np.nan)
 
 
-def above_calm_m(depth_m: Floats32, calm_m: Floats32) -> Floats32:
+def above_calm_m(depth_m: NDArray[Any], calm_m: NDArray[Any]) -> NDArray[Any]:
     """As `on_land_m`, with the rise of calm water too."""
     return np.where(np.isnan(calm_m), on_land_m(depth_m, calm_m), np.fmax(depth_m - calm_m, 0))
 
@@ -78,7 +80,8 @@ class _Counts:
     greatest_m: Floats
 
 
-def _drapes(mesh: CellOutlines, terrain: MapTerrain) -> Iterator[Drape]:
+def drapes(mesh: CellOutlines, terrain: MapTerrain) -> Iterator[Drape]:
+    """Strip by strip from the north, so that memory does not grow with the terrain."""
     rows, columns = terrain.grid.shape
     step = max(1, STRIP_PIXELS // columns)
     for top in range(0, rows, step):
@@ -88,7 +91,7 @@ def _drapes(mesh: CellOutlines, terrain: MapTerrain) -> Iterator[Drape]:
 def _count_pixels(mesh: CellOutlines, terrain: MapTerrain, calm_m: Floats, floods_m: Floats) -> _Counts:
     cells, fans = len(calm_m), Fans(mesh)
     counts = _Counts(*np.zeros((2, cells)), *np.zeros((3, *floods_m.shape)))
-    for drape in _drapes(mesh, terrain):
+    for drape in drapes(mesh, terrain):
         calm = drape.depth_m(fans, calm_m)[drape.inside]
         counts.pixels[:] += np.bincount(drape.cell, minlength=cells)
         counts.land[:] += np.bincount(drape.cell[np.isnan(calm)], minlength=cells)

@@ -9,7 +9,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from floodjpm.arrays import Floats, Floats32
+from floodjpm.arrays import Bools, Floats, Floats32
 from floodjpm.errors import InputError
 from floodjpm.formats import gis, rasters
 from floodjpm.formats.units import FOOT_M
@@ -21,6 +21,14 @@ MAX_MISFIT_M = 0.5
 MAX_UNCOVERED = 0.02
 
 
+def shape_of(chosen: Bools, grid: PixelGrid) -> Any:
+    """The chosen pixels as one shapely geometry."""
+    from rasterio.features import shapes
+
+    parts = shapes(chosen.view(np.uint8), mask=chosen, transform=grid.transform)
+    return shapely.MultiPolygon([shapely.geometry.shape(part) for part, _ in parts])
+
+
 @dataclass(frozen=True)
 class MapTerrain:
     grid: PixelGrid
@@ -30,11 +38,15 @@ class MapTerrain:
     @cached_property
     def footprint(self) -> Any:
         """The pixels that have ground, as a shapely geometry."""
-        from rasterio.features import shapes
+        return shape_of(np.isfinite(self.ground_m), self.grid)
 
-        inside = np.isfinite(self.ground_m)
-        parts = shapes(inside.view(np.uint8), mask=inside, transform=self.grid.transform)
-        return shapely.union_all([shapely.geometry.shape(part) for part, _ in parts])
+    def at(self, points: Floats) -> Floats:
+        """The ground of the pixels that hold (n, 2) points; NaN where there is none."""
+        grid = self.grid
+        place = np.array([(grid.north - points[:, 1]) / grid.height, (points[:, 0] - grid.west) / grid.width])
+        row, column = np.floor(place).astype(int)
+        within = (row >= 0) & (row < grid.shape[0]) & (column >= 0) & (column < grid.shape[1])
+        return np.where(within, self.ground_m[row * within, column * within], np.nan).astype(np.float64)
 
     def on(self, grid: PixelGrid) -> Floats32:
         """The ground at the centres of another grid's pixels: bilinear, or nearest beside a gap."""
