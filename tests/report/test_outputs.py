@@ -115,7 +115,7 @@ def test_tables_agree_with_hazard_nc(reported):
 
 def test_every_file_carries_the_notice_and_no_table_holds_a_formula(reported):
     tables, pictures = (list(reported.folder.glob(f"*/*.{kind}")) for kind in ("csv", "png"))
-    assert (len(tables), len(pictures)) == (15, 14)
+    assert (len(tables), len(pictures)) == (18, 16)
     for path in tables:
         text = path.read_text(encoding="utf-8-sig")
         assert "Synthetic" in text
@@ -155,11 +155,12 @@ def dry_in_degrees(ensemble):
 @pytest.mark.parametrize(
     ("change", "aeps", "maps", "has_gis"),
     [
-        (bare_points, np.geomspace(0.5, 1e-4, 12).round(5).tolist(), {"depth"}, False),
+        (bare_points, np.geomspace(0.5, 1e-4, 12).round(5).tolist(), {"land_depth", "depth"}, False),
         (
             dry_in_degrees,
             [0.01],
-            {"depth", "cftz", "percent_increase", "hydrologic_share", "hydrologic_share_iqr"},
+            {"land_depth", "depth", "water_level", "cftz", "percent_increase"}
+            | {"hydrologic_share", "hydrologic_share_iqr"},
             True,
         ),
     ],

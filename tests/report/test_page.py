@@ -6,6 +6,8 @@ import xarray as xr
 
 from floodjpm.config.products import ProductSettings
 from floodjpm.hazard.assembly import reduce
+from floodjpm.hazard.design_storms import design_storm_table
+from floodjpm.hazard.rates import weigh
 from floodjpm.report import page as pages
 from floodjpm.report.results import Results
 from support.coast import coastal_plain
@@ -51,8 +53,10 @@ def test_a_click_shows_the_values_of_hazard_nc(reported, visit, population, labe
         at.hydrologic_share.sel(quartile=0.5).to_numpy(), abs=0.0501
     )
     assert [zone == "CFTZ" for zone in row(page, "depths", "zone")] == (at.cftz == 1).to_numpy().tolist()
-    for number in range(5):
-        one = at.sel(aep=0.1).isel(design_set=number)
+    filled = np.flatnonzero(at.design_probability.sel(aep=0.1))
+    assert page.locator("#storms tr[data-row]").count() == len(filled) > 0
+    for number, design_set in enumerate(filled):
+        one = at.sel(aep=0.1).isel(design_set=design_set)
         event = reported.hazard.isel(event=int(one.design_event))
         name, probability, share, source = row(page, "storms", number)
         assert (name, source) == (event.event_id.item(), ["run", "estimated"][event.event_estimated.item()])
@@ -65,13 +69,25 @@ def test_a_click_shows_the_values_of_hazard_nc(reported, visit, population, labe
     np.testing.assert_allclose(curve, at.depth_curve, atol=1e-6)
 
 
+def test_a_design_point_shows_its_usable_sets(reported, visit):
+    page = visit(reported.folder / "report.html")
+    page.select_option("#point", "0")
+    settings = reported.results.settings
+    table = design_storm_table(reported.ensemble, settings, weigh(reported.ensemble), {"first": 3})
+    usable = table.query("population == 'all' and aep == 0.01").dropna(subset="usable_event_id")
+    assert page.locator("#storms td:nth-child(2)").all_text_contents() == usable.usable_event_id.tolist()
+    shown = [float(text) for text in page.locator("#storms td:nth-child(3)").all_text_contents()]
+    assert shown == pytest.approx(100 * usable.usable_probability.to_numpy(), abs=0.0501)
+    assert min(shown) > 0
+
+
 def test_every_layer_is_drawn_and_a_dry_cell_says_so(reported, visit):
     page, pictures = visit(reported.folder / "report.html"), set()
     layers = page.locator("#layer option").all_text_contents()
     for layer in layers:
         page.select_option("#layer", label=layer)
         pictures.add(page.evaluate("bitmap.toDataURL()") + page.text_content("#legend"))
-    assert len(pictures) == len(layers) == 10
+    assert len(pictures) == len(layers) == 13
     page.select_option("#layer", "zone")
     colour = "[...bitmap.getContext('2d').getImageData(...toScreen(middle(10)), 1, 1).data]"
     assert reported.hazard.cftz.sel(aep=0.01)[10] == 1
@@ -111,7 +127,8 @@ def test_a_large_mesh_is_thinned_to_fit_and_says_so(visit, tmp_path, monkeypatch
     assert numbers(page, "depth") == found.depth.sel(population="all")[:, cell].to_numpy().tolist()
     source = page.evaluate("value.detail_cell(value.detail_of(state.place))")
     assert (f"Design storms of cell {source}," in page.text_content("#place")) == (source != cell)
-    event = found.design_event.sel(population="all", aep=0.01)[0, source]
+    at = found.sel(population="all", aep=0.01).isel(cell=source)
+    event = at.design_event[np.flatnonzero(at.design_probability)[0]]
     assert row(page, "storms", 0)[0] == found.event_id[event].item()
 
 

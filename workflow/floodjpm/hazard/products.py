@@ -39,7 +39,7 @@ def _flags(*meanings: str) -> dict[str, Any]:
 
 def variables(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> Iterator[Variable]:
     yield from _depths(ensemble, settings, tiles)
-    terrain = terrain_of(ensemble.cells, settings.terrain, ensemble.dem, ensemble.domain, None)
+    terrain = terrain_of(ensemble.cells, settings.terrain, ensemble.dem, ensemble.domain, ensemble.dem_unit)
     land = flood_land(ensemble.cells, terrain, tiles["calm_mm"] / 1000, tiles["depth_mm"] / 1000)
     yield from _land(tiles, land)
     if drivers := [name for name in DRIVERS if name in ensemble.scenarios]:

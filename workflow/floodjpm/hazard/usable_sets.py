@@ -42,13 +42,15 @@ def _more_events(depths: CellDepths, band: Band, usable: Band) -> str:
     # A thin band always holds the event that sets its depth, so the wider one tells the density better.
     expected = min(band.effective_size, usable.effective_size * band.tolerance_m / usable.tolerance_m)
     times = EVENTS_PER_SET * depths.settings.design_sets / expected
+    is_one_storm = len(usable.events.groupby(["storm_type", "storm"])) == 1
     if usable.tc_fraction < 0.5:
         what = "non-tropical events (peaking factors, lags or storms)"
-    elif _rain_moves_depth(depths, usable):
+    elif not is_one_storm and _rain_moves_depth(depths, usable):
         what = "rain fields"
     else:
         what = "storms"
-    return f"To fill it at {band.tolerance_m:g} m, run about {_round_up(times)} times as many {what}."
+    cure = f"To fill it at {band.tolerance_m:g} m, run about {_round_up(times)} times as many {what}."
+    return f"Its events are all of one storm. {cure}" if is_one_storm else cure
 
 
 def _rain_moves_depth(depths: CellDepths, band: Band) -> bool:

@@ -100,7 +100,8 @@ def _draw_zones(results: Results, folder: Folder, here: CellDepths, focus: str) 
         zones[f"event {event}"] = single
         keys = [Line2D([], [], color=RED, lw=1.3, label=f"zone of event {shortened(event, 30)}")]
         caption += (
-            f" The zone of one event covers {area_text(area_km2[single].sum())} km² in whole cells. Of the events nearest to "
+            f" The zone of one event covers {area_text(area_km2[single].sum())} km² in whole cells. "
+            "Of the events nearest to "
             f"the {labels[-1]} depth at {shortened(focus, 40)}, it compounds most there."
         )
     atlas = Atlas(results, 1 + bool(event))

@@ -34,25 +34,27 @@ def _frequency(aep: float) -> Row:
     return {"AEP": f"{percent(aep)} %", "About 1 year in": years}
 
 
-def _land_row(results: Results, number: int) -> Row:
-    names = ("flooded_land", "land_depth_max")
-    flooded, greatest = (results.values(name, population="all")[number] for name in names)
-    row = _frequency(results.aeps[number]) | {"Flooded land (km²)": area_text(flooded.sum() / 1e6)}
-    rain_only = results.values("rain_only")[number] > 0 if "rain_only" in results else None
-    if rain_only is not None and flooded[rain_only].any():
-        row["By rain alone (km²)"] = area_text(flooded[rain_only].sum() / 1e6)
-    row["Mean depth (m)"] = _mean_depth(results, number)
-    row["Greatest depth (m)"] = _metres(greatest, flooded > 0)
-    if results.has_storms("nt") and results.has_storms("tc"):
-        added = results.values("nt_contribution")[number]
-        row["Most added by non-tropical storms (m)"] = _metres(added, flooded > 0)
-    return row
-
-
 def _land_rows(results: Results) -> list[Row]:
-    """With the same columns in each."""
-    rows = [_land_row(results, number) for number in range(len(results.aeps))]
-    return [dict.fromkeys(max(rows, key=len), "0") | row for row in rows]
+    """Ponds of rain stand apart, since the deepest are often hollows that the mesh cannot drain."""
+    flooded_m2, greatest_m = (
+        results.values(name, population="all") for name in ("flooded_land", "land_depth_max")
+    )
+    ponds = (flooded_m2 > 0) & (results.values("rain_only") > 0 if "rain_only" in results else False)
+    rows = []
+    for number, (flooded, greatest, pond) in enumerate(zip(flooded_m2, greatest_m, ponds, strict=True)):
+        row = _frequency(results.aeps[number]) | {"Flooded land (km²)": area_text(flooded.sum() / 1e6)}
+        row["Mean depth (m)"] = _mean_depth(results, number)
+        if ponds.any():
+            row["Greatest by sea or river (m)"] = _metres(greatest, (flooded > 0) & ~pond)
+            row["Flooded by rain alone (km²)"] = area_text(flooded[pond].sum() / 1e6)
+            row["Deepest pond of rain (m)"] = _metres(greatest, pond)
+        else:
+            row["Greatest depth (m)"] = _metres(greatest, flooded > 0)
+        if results.has_storms("nt") and results.has_storms("tc"):
+            added = results.values("nt_contribution")[number]
+            row["Most added by non-tropical storms (m)"] = _metres(added, flooded > 0)
+        rows.append(row)
+    return rows
 
 
 def _zone_row(results: Results, number: int) -> Row:
@@ -107,7 +109,9 @@ def _point_rows(results: Results) -> list[dict[str, Any]]:
             level = f"{lowest[at] + depth[number, at]:.2f}" if depth[number, at] > 0 else "dry"
             height = f"{above[number, at]:.2f} above {base}"
             if above[number, at] <= 0:
-                height = "" if level == "dry" or in_water[at] else "the point stays dry"
+                height = (
+                    "" if level == "dry" or in_water[at] else f"{abs(above[number, at]):.2f} below ground"
+                )
             floods.append((level, limits[number, at], height))
         rows.append({"name": name, "ground": f"{ground[at]:.2f}", "floods": floods})
     return rows

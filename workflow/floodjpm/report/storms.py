@@ -37,8 +37,8 @@ def thin_bands(results: Results) -> str:
     if not len(size) or np.median(size) >= EVENTS_PER_SET * results.dataset.sizes["design_set"]:
         return ""
     return (
-        f"The median cell's share at {aep_label(results.aeps[at])} rests on only {np.median(size):.1f} effective "
-        "events, so jumps between cells and AEPs are partly chance."
+        f"The median cell's share at {aep_label(results.aeps[at])} rests on only {np.median(size):.1f} "
+        "effective events, so jumps between cells and AEPs are partly chance."
     )
 
 
@@ -46,8 +46,9 @@ def draw_attribution(results: Results, folder: Folder, places: Mapping[str, Cell
     sheet = Sheet(
         folder,
         "Ways to reach the same flood depth",
-        "A dotted line holds the mixes of surge and of rain and rivers that add up to one AEP depth above the "
-        "baseline, and its solid part those that the events have. Darker parts are more likely; a ring marks the median. "
+        "A dotted line holds the mixes of surge and of rain and rivers that add up to one AEP depth above "
+        "the baseline, and its solid part those that the events have. Darker parts are more likely; a ring "
+        "marks the median. "
         f"Thin bands are widened, as for design storms. {note}",
         panels=len(places),
         columns=min(3, len(places)),
