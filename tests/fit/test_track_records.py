@@ -4,6 +4,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from floodjpm.doubts import collecting_doubts
 from floodjpm.errors import InputError
 from floodjpm.fit.storms.landfalls import with_radii
 from floodjpm.formats.ebtrk import read_ebtrk
@@ -87,7 +88,7 @@ def test_hurdat_as_saved_again(tmp_path, content):
         (ONE * 2, "appears twice"),
         (ONE.replace("W,", ","), "line 2.*not a position"),
         (ONE.replace(" 963", "  50"), "not those of a cyclone"),
-        (ONE.replace("20010801, 1800", "20010701, 1800"), "line 5.*comes before"),
+        (ONE.replace(",      4,", ",      1,"), "announces 1 fixes and has 4"),
         ("<html>\n", "expected a storm's header"),
     ],
     ids=range(7),
@@ -96,6 +97,30 @@ def test_damaged_hurdat_is_refused(tmp_path, text, message):
     (path := tmp_path / "h.txt").write_text(text)
     with pytest.raises(InputError, match=message):
         read_hurdat(path)
+
+
+@pytest.mark.parametrize(
+    ("right", "typed", "hours", "warning"),
+    [
+        ("30.000N, 90.000W", "30.000N  90.000W", [0, 6, 12, 18, 24], ""),
+        ("30.000N, 90.000W", "30.000N90.000W", [0, 6, 12, 18, 24], ""),
+        ("30.000N", "30.0003", [0, 6, 18, 24], "line 4: a fix of AL012001 is unreadable"),
+        ("20010801, 0000", "20010701, 0000", [0, 6, 18, 24], "line 4: the time"),
+        ("20010801, 0000", "20110801, 0000", [0, 6, 18, 24], "line 5: the time"),
+        (",      5,", "       5,", [0, 6, 12, 18, 24], ""),
+        (",      5,", ",      4,", [0, 6, 12, 18, 24], "announces 4 fixes and has 5"),
+    ],
+)
+def test_one_typo_costs_one_fix_at_most(tmp_path, right, typed, hours, warning):
+    text = storm_text(1, datetime(2001, 8, 1), -90, 30, 0, 20, 50, 37.04, hours=range(-12, 13, 6))
+    assert text.count(right) == 1
+    (path := tmp_path / "h.txt").write_text(text.replace(right, typed))
+    with collecting_doubts() as doubts:
+        (track,) = read_hurdat(path)
+    assert track.hours.tolist() == hours
+    assert track.lonlat[:, 1] == pytest.approx(30 + (np.array(hours) - 12) * 20 / 111.195, abs=1e-3)
+    assert track.rmax_km == pytest.approx(37.04)
+    assert len(doubts) == bool(warning) and all(warning in str(one) for one in doubts)
 
 
 def test_hurdat_given_as_ebtrk_is_refused(tmp_path):

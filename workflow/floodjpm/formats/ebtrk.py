@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodjpm.arrays import Floats
-from floodjpm.errors import InputError
-from floodjpm.formats.hurdat import NAUTICAL_MILE_KM, archive_lines
+from floodjpm.formats.best_track import NAUTICAL_MILE_KM, Typo, archive_text, numbered_lines, report_typos
 
 CURE = "Download the Extended Best Track text file from CIRA again, and give it unchanged."
 
@@ -33,15 +32,18 @@ class Radii:
 
 
 def read_ebtrk(path: Path) -> Radii:
-    times, values = [], []
-    for number, line in archive_lines(path, CURE):
+    times, values, typos = [], [], []
+    lines = numbered_lines(path, archive_text(path), CURE)
+    for number, line in lines:
         try:
             if not (row := ROW.match(line[:200])):
                 raise ValueError(f"{line[:60]!r} does not begin like 'AL1205 KATRINA 082912 2005 29.5 89.6'")
             times.append(datetime(int(row["year"]), int(row["month"]), int(row["day"]), int(row["hour"])))
         except ValueError as error:
-            raise InputError(path, f"the fix is unreadable: {error}", CURE, place=f"line {number}") from None
+            typos.append(Typo(f"line {number}", f"the fix is unreadable: {error}"))
+            continue
         values.append((float(row["west"]), float(row["lat"]), float(row["rmax"])))
+    report_typos(path, typos, len(lines), CURE)
     west, lat, rmax_nm = np.array(values).T
     return Radii(
         time=np.array(times, dtype="datetime64[m]"),
