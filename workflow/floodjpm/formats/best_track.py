@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from floodjpm.arrays import Bools, Floats
 from floodjpm.doubts import doubt
 from floodjpm.errors import InputError
-from floodjpm.formats.text import read_text
+from floodjpm.formats.text import read_guessing
 
 KNOT_MS = 1852 / 3600
 NAUTICAL_MILE_KM = 1.852
@@ -96,4 +96,4 @@ def numbered_lines(path: Path, text: str, cure: str) -> list[tuple[int, str]]:
 
 
 def archive_text(path: Path) -> str:
-    return read_text(path, MAX_MB).content
+    return read_guessing(path, MAX_MB)

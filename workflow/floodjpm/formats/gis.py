@@ -17,7 +17,7 @@ from floodjpm.errors import InputError, Problems
 from floodjpm.formats.datasets import source_files
 from floodjpm.formats.lonlat import distance_km, lonlat_flaws
 from floodjpm.formats.other_gis import refuse_known_format
-from floodjpm.formats.text import MEGABYTE, first_bytes, read_text, tidy
+from floodjpm.formats.text import MEGABYTE, first_bytes, read_guessing, tidy
 from floodjpm.geometry import to_lonlat, transform
 
 MAX_MB = 500
@@ -114,7 +114,7 @@ def _source(path: Path) -> Path | bytes:
     if start.startswith((b"SQLite", b"PK")):
         return path
     try:
-        document = json.loads(read_text(path, MAX_MB).content, object_hook=partial(_with_known_crs, path))
+        document = json.loads(read_guessing(path, MAX_MB), object_hook=partial(_with_known_crs, path))
     except (ValueError, RecursionError) as error:
         refuse_known_format(path, as_raster=False)
         if isinstance(error, InputError):

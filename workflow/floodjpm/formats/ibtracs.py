@@ -52,7 +52,7 @@ _UNITS = {"wind_kt": "kt", "pressure_hpa": "hPa", "rmax_nm": "nmi"}
 _NUMBERS = ("season", *(name for names in _SOURCES.values() for name in names))
 _TROPICAL_NATURES = ("TS", "SS", "NR", "MX", "")
 """Tropical, subtropical, not reported, and disputed."""
-_HEADER = re.compile(r'(?im)^"?SID"? *([,;\t]).*\bISO_TIME\b.*$')
+_HEADER = re.compile(r"(?im)^(?=.*\bSID\b)(?=.*\bISO_TIME\b)[^,;\t\n]*([,;\t]).*$")
 
 
 def is_csv(text: str) -> bool:

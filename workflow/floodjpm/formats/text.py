@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from floodjpm.doubts import doubt
 from floodjpm.errors import InputError
 
 MEGABYTE = 1_000_000
@@ -122,6 +123,16 @@ def read_text(path: Path, max_mb: float = 100) -> Text:
     if content.lstrip().startswith("```"):
         content = re.sub(r"(?m)^```\w* *$", "", content)
     return Text(tidy(content), guessed)
+
+
+def read_guessing(path: Path, max_mb: float) -> str:
+    """For a reader that goes on with letters that are a guess, after a warning."""
+    text = read_text(path, max_mb)
+    if text.guessed and (word := re.search(r"[^\x00-\x7f]\w{0,20}", text.content)):
+        line = text.content.count("\n", 0, word.start()) + 1
+        problem = f"the file is not UTF-8, so letters such as {shown(word[0])} are a guess"
+        doubt(path, problem, "Save the file as UTF-8.", place=f"line {line}")
+    return text.content
 
 
 def tidy(text: str) -> str:
