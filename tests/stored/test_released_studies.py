@@ -9,9 +9,11 @@ import xarray as xr
 
 import floodjpm
 from floodjpm.engines import process
+from floodjpm.engines.solver2d import engine as solver2d
 from support.studies import products_of, run_jobs
 
 RELEASE = "released/65a09bd"
+RELEASED_SOLVER = 3
 
 
 @pytest.fixture(params=["hec", "builtin"])
@@ -27,11 +29,12 @@ def study(released, tmp_path):
     return copy
 
 
-def test_it_has_nothing_to_run(cli, study):
-    """Correcting a built-in engine may make the built-in study stale. Nothing may do that to the other."""
+def test_only_a_corrected_engine_has_runs_to_do(cli, released, study):
+    """The built-in solver has been corrected since. Nothing may make the HEC study stale."""
     state = json.loads(cli("status", study, "--json").stdout)
-    assert state["to_run"] == {"hydrology": 0, "hydraulics": 0}
-    assert state["done"]["hydraulics"] > 0
+    assert state["to_run"]["hydrology"] == 0
+    stale, current = state["to_run"]["hydraulics"], state["done"]["hydraulics"]
+    assert (stale > 0, current > 0) == (released.name == "builtin", released.name == "hec")
     assert state["damaged_shards"] == []
 
 
@@ -43,6 +46,7 @@ def test_its_products_open_whole(released):
 
 def test_its_stored_runs_give_the_same_depths(released, study, monkeypatch):
     monkeypatch.setattr(process.Program, "find", lambda *_: pytest.fail("a HEC program was wanted"))
+    monkeypatch.setattr(solver2d, "ALGORITHM", RELEASED_SOLVER)
     shards = sorted(study.glob("results/store/**/*.nc"))
     for name in ("hazard.nc", "events.csv", "design_storms.csv"):
         (study / "results" / name).unlink()

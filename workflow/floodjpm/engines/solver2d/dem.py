@@ -1,6 +1,7 @@
 """Reading the files of a DEM model."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast, get_args
 
@@ -105,9 +106,9 @@ def read_terrain(settings: SolverSettings) -> Terrain:
         raise voids.unearthly(settings.dem, highest)
     if dem.unit is None:
         _question_unit(settings.dem, dem)
-    bare = Terrain(ground, ground, dem.transform.c, dem.transform.f, pixel, dem.crs)
-    manning_n = _roughness(settings, bare)
-    return Terrain(ground, manning_n, bare.west, bare.north, pixel, dem.crs, _unit_m(settings.dem, header))
+    unit_m = _unit_m(settings.dem, header)
+    bare = Terrain(ground, ground, dem.transform.c, dem.transform.f, pixel, dem.crs, unit_m)
+    return replace(bare, manning_n=_roughness(settings, bare), has_cover=settings.manning_n is None)
 
 
 def _roughness(settings: SolverSettings, terrain: Terrain) -> Floats32:

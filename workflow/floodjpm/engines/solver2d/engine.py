@@ -10,11 +10,12 @@ import numpy as np
 from floodjpm.config.solver import NLCD_MANNING_N, SolverSettings
 from floodjpm.engines.contract import Calm, Cost, Forcing, Layout, Outcome, Recipe
 from floodjpm.engines.solver2d.cost import estimate
+from floodjpm.engines.solver2d.dams import warn_of
 from floodjpm.engines.solver2d.mesh import Mesh
 from floodjpm.engines.solver2d.model import MeshModel, stages_at_faces
 from floodjpm.geometry import to_lonlat
 
-ALGORITHM = 3
+ALGORITHM = 4
 STAGE_PARTNERS = "stage_partners.npy"
 
 
@@ -75,7 +76,11 @@ class BuiltinHydraulics:
     @cached_property
     def _model(self) -> MeshModel:
         settings = self.settings
-        return _dem_model(settings) if settings.plan is None else _plan_model(settings.plan, settings.crs)
+        model = _dem_model(settings) if settings.plan is None else _plan_model(settings.plan, settings.crs)
+        outline = settings.plan or settings.domain or settings.dem
+        assert outline and model.cells.crs
+        warn_of(model.dams, outline, model.cells.crs)
+        return model
 
     def layout(self) -> Layout:
         model, cells = self._model, self._model.cells

@@ -7,10 +7,12 @@ import h5py
 import numpy as np
 import pyproj
 
-from floodjpm.arrays import Floats, Ints
+from floodjpm.arrays import Bools, Floats, Ints
 from floodjpm.engines.contract import STAGE_LINE_POINTS
 from floodjpm.engines.solver2d import mesh, tables
+from floodjpm.engines.solver2d.dams import Walls, find_dams
 from floodjpm.engines.solver2d.model import MeshModel, north_at
+from floodjpm.engines.solver2d.wind_reach import with_wind_reach
 from floodjpm.errors import InputError
 from floodjpm.formats.gis import check_placement
 from floodjpm.formats.ras import conditions, hdf, stage_lines
@@ -67,21 +69,29 @@ def mesh_plan(file: h5py.File, crs: str | None) -> MeshModel:
 
     used = np.flatnonzero((part > 0) & (np.diff(source.face_tables.start) > 0))
     passages = _passages(source, used, stage[used], slope[used])
+    storage = _storage(source, passages)
+    passages = with_wind_reach(passages, storage)
     flows = [line for line in boundaries if line.kind == "flow"]
     inflows = [_inflow(source, line) for line in flows]
     points, places = source.face_middle[used], stage_lines.read_places(file, stages, STAGE_LINE_POINTS)
     return MeshModel(
-        mesh.assemble(
-            _storage(source, passages), passages, inflows, north_at(points, crs), len(places.names)
-        ),
+        mesh.assemble(storage, passages, inflows, north_at(points, crs), len(places.names)),
         replace(source.cells, crs=crs),
         points,
         [line.name for line in flows],
         places.names,
         places.points,
         places.stretches,
+        find_dams(passages, len(source.cells), _walls(source, part == 0)),
         np.array(partners) if any(map(stage_lines.is_by_face_point, stages)) else None,
     )
+
+
+def _walls(source: ras.PlanMesh, is_shut: Bools) -> Walls:
+    faces = np.flatnonzero(is_shut & (np.diff(source.face_tables.start) > 0))
+    cells = source.face_cells[faces].max(axis=1)
+    ground_m = source.face_tables.rows[source.face_tables.start[faces], 0]
+    return Walls(cells[cells >= 0], ground_m[cells >= 0], source.face_middle[faces][cells >= 0])
 
 
 def _partners(line: Boundary, first: int) -> list[int]:

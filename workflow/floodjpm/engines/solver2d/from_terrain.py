@@ -8,7 +8,8 @@ import shapely
 
 from floodjpm.arrays import Floats, Floats32, Ints
 from floodjpm.engines.contract import STAGE_LINE_POINTS
-from floodjpm.engines.solver2d import grid, tables
+from floodjpm.engines.solver2d import grid, tables, wind_reach
+from floodjpm.engines.solver2d.dams import Walls, find_dams
 from floodjpm.engines.solver2d.lines import Line, open_edges, share_inflow
 from floodjpm.engines.solver2d.mesh import KNOTS, Passages, Storage, assemble
 from floodjpm.engines.solver2d.model import MeshModel, north_at
@@ -41,8 +42,11 @@ def mesh_terrain(terrain: grid.Terrain, cell_size_m: float, lines: Sequence[Line
     problems.raise_any()
 
     used = (edges.b >= 0) | (line_of >= 0)
-    passages, points = _passages(terrain, size, edges[used], line_of[used], facing[used], lines)
+    passages, points, exposed = _passages(terrain, size, edges[used], line_of[used], facing[used], lines)
     storage = _storage(terrain, labels, passages)
+    passages = wind_reach.with_wind_reach(passages, storage, exposed)
+    shut = edges[~used]
+    walls = Walls(shut.a, terrain.ground_m[shut.row, shut.column].astype(np.float64), shut.middles(terrain))
     stages = [line for line in lines if line.kind == "stage"]
     middles = [shapely.line_interpolate_point(line.shape, 0.5, normalized=True) for line in stages]
     fractions = (np.arange(STAGE_LINE_POINTS) + 0.5) / STAGE_LINE_POINTS
@@ -55,6 +59,7 @@ def mesh_terrain(terrain: grid.Terrain, cell_size_m: float, lines: Sequence[Line
         [line.name for line in stages],
         shapely.get_coordinates(middles),
         shapely.get_coordinates(along).reshape(-1, STAGE_LINE_POINTS, 2),
+        find_dams(passages, len(storage.area_m2), walls),
     )
 
 
@@ -87,7 +92,8 @@ def _passages(
     line_of: Ints,
     facing: Floats,
     lines: Sequence[Line],
-) -> tuple[Passages, Floats]:
+) -> tuple[Passages, Floats, Floats | None]:
+    """The faces, their middles, and their exposure to wind."""
     inner = edges.b >= 0
     here = edges.row, edges.column
     beyond = edges.row + grid.STEPS[edges.side, 0] * inner, edges.column + grid.STEPS[edges.side, 1] * inner
@@ -99,14 +105,19 @@ def _passages(
     order, start, sill, height = _strips(face, bed)
     width = edges.width_m(terrain) * facing
     strip_m, ease = width[order], (width / roughness)[order]
+    cover_m = wind_reach.cover_height_m(roughness[order])
 
-    parts = [np.zeros((0, 7, KNOTS))]
+    parts, exposed = [np.zeros((0, 7, KNOTS))], [np.zeros((0, KNOTS + 1))]
     for _, chunk in tables.chunks(start):
         depths = tables.sample_depths(chunk, height)
         conveyance = tables.submerged(chunk, height, ease, depths, 5 / 3)
         area = tables.submerged(chunk, height, strip_m, depths, 1.0)
         blown = tables.wind_depth(chunk, height, ease, depths, conveyance)
         parts.append(tables.face_table(depths, area, conveyance, blown))
+        if terrain.has_cover:
+            exposed.append(
+                wind_reach.exposure(chunk, height, ease, cover_m, wind_reach.depths_at_knots(parts[-1]))
+            )
 
     pixels = np.array(size)[side % 2]
     length = pixels * np.array(terrain.pixel)[side % 2] * terrain.unit_m * np.where(b >= 0, 1.0, 0.5)
@@ -117,7 +128,8 @@ def _passages(
     slope = np.array([one.slope * (one.kind == "normal_depth") for one in lines] + [0.0])[line]
     points = np.column_stack([np.bincount(face, axis) / np.diff(start) for axis in edges.middles(terrain).T])
     table, width = np.concatenate(parts), np.bincount(face, width).astype(np.float64)
-    return Passages(a, b, sill, width, length, grid.NORMALS[side], centring, table, stage, slope), points
+    passages = Passages(a, b, sill, width, length, grid.NORMALS[side], centring, table, stage, slope)
+    return passages, points, np.concatenate(exposed) if terrain.has_cover else None
 
 
 def _storage(terrain: grid.Terrain, labels: grid.Labels, passages: Passages) -> Storage:

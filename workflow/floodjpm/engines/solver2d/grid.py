@@ -34,6 +34,8 @@ class Terrain:
     """Width and height."""
     crs: str | None = None
     unit_m: float = 1.0
+    has_cover: bool = False
+    """Whether `manning_n` is a map, and so tells what stands on the ground."""
 
     def centres(self, row: Ints, column: Ints) -> Floats:
         return self.place(row + 0.5, column + 0.5)

@@ -57,7 +57,7 @@ FACE = record(
 """Flow is positive from cell `a` to cell `b`. Against the depth over the sill, with L between the centres:
 
 push: g A / L, of flow area A.  carry: (K^2 / L)^(1/3), of conveyance K, which is nearly straight in depth.
-mean: the depth that the wind acts on.  weight: the face's width / L.
+mean: the depth that the wind acts on, raised for shelter and fetch.  weight: the face's width / L.
 centring: how far the level at the face lies from the higher cell's towards the lower's, 0 to 1/2.
 reach: the area that sets the time step; a quarter of a square cell's.
 """

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floodjpm.arrays import Floats, Ints
+from floodjpm.engines.solver2d.dams import Dams
 from floodjpm.engines.solver2d.mesh import Mesh
 from floodjpm.geometry import Cells, to_lonlat, true_north
 
@@ -23,6 +24,7 @@ class MeshModel:
     stage_points: Floats
     stage_lines: Floats
     """(stage boundary, STAGE_LINE_POINTS, 2)"""
+    dams: Dams
     stage_partners: Ints | None = None
     """Where stages are given at the ends of faces: the boundary at the other end of each one's face."""
 
