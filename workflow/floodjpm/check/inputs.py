@@ -7,19 +7,21 @@ import numpy as np
 
 from floodjpm.check.hydrology import check_hydrology
 from floodjpm.check.time_limits import check_time_limit
-from floodjpm.drivers.weather_grid import pixels_at, pixels_under
+from floodjpm.drivers.weather_grid import pixels_at
 from floodjpm.engines.contract import Layout
 from floodjpm.errors import InputError, Problems
 from floodjpm.events.coast import tropical_stage_m
-from floodjpm.events.rain import Rain
+from floodjpm.events.rain import RAIN, Rain, rain_pixels
+from floodjpm.events.rereading import is_refused
+from floodjpm.events.sea import SEA
 from floodjpm.events.wind import wind_ms
 from floodjpm.formats.lonlat import distance_km, likely_slip
 from floodjpm.geometry import to_lonlat
+from floodjpm.hazard.land.terrain import terrain_under
 from floodjpm.hazard.points import locate_points
-from floodjpm.report.terrain import terrain_under
 from floodjpm.report.transect import read_transect
 from floodjpm.study.names import suggestion
-from floodjpm.study.study import Study
+from floodjpm.study.study import Storm, Study
 from floodjpm.study.tropical import TropicalStorm
 
 MAX_EVENTS = 20_000_000
@@ -132,16 +134,21 @@ def _check_places(study: Study, layout: Layout, problems: Problems) -> None:
         read_transect(study.config.products.transect, layout.cells)
 
 
+def _is_misread(study: Study, storm: Storm) -> bool:
+    """Whether one of its files is refused, although a stored run may have been made from it."""
+    try:
+        return any(map(is_refused, [*RAIN.recipes(study, storm), *SEA.recipes(study, storm)]))
+    except InputError:
+        return True
+
+
 def _check_forcing(study: Study, layout: Layout, problems: Problems, every_storm: bool) -> None:
     config = study.config
     pixel_deg = config.weather_grid_deg
     if sum(outline.area for outline in study.outlines) / pixel_deg**2 > MAX_PIXELS:
         problem = f"the subbasins span more than the limit of {MAX_PIXELS:,} weather pixels"
         raise study.error("weather_grid_deg", problem, "Make the pixels larger.")
-    wet = [pixels_under(study.outlines, pixel_deg)[0]]
-    if config.hydraulics.rain:
-        wet.append(layout.rain_points)
-    pixels = pixels_at(np.concatenate(wet), pixel_deg)[0]
+    pixels = rain_pixels(study)
     steps = max(len(study.clock(storm)) for storm in study.storms)
     if len(pixels) * steps > MAX_RAIN_VALUES:
         problem = (
@@ -150,13 +157,16 @@ def _check_forcing(study: Study, layout: Layout, problems: Problems, every_storm
         )
         raise study.error("weather_grid_deg", problem, "Make the pixels larger, or timing.step_minutes.")
     rain, wind_pixels = Rain(study, pixels), pixels_at(layout.wind_points, pixel_deg)[0]
+    has_runs = (study.folder / "results" / "store").is_dir()
     for number, storm in enumerate(study.storms):
-        if not every_storm and number not in (0, len(study.tc_storms)):
+        misread = has_runs and _is_misread(study, storm)
+        if not (every_storm or misread or number in (0, len(study.tc_storms))):
             continue
         tropical = isinstance(storm, TropicalStorm)
         with problems.catching():
             if not tropical or config.tropical.rain.files:
-                rain.depth_mm(number, 1)
+                for field in range(config.tropical.rain_fields if tropical and misread else 1):
+                    rain.depth_mm(number, field + 1)
         with problems.catching():
             if config.hydraulics.wind and (not tropical or config.tropical.owi):
                 wind_ms(study, storm, wind_pixels)

@@ -64,7 +64,8 @@ class Rain(Section):
 
 class OwiWind(Section):
     files: StormFiles
-    """Each storm's OWI file, in place of the Holland wind on the mesh; `{storm}` stands for its number."""
+    """Each storm's wind, in place of Holland's on the mesh: an OWI file, the `fort.22` of several, or NetCDF.
+    `{storm}` stands for its number."""
 
 
 class ScreeningSurge(Section):
@@ -90,7 +91,8 @@ class ScreeningSurge(Section):
 
 class AdcircSurge(Section):
     files: StormFiles
-    """`fort.61`, `fort.61.nc` or `fort.63.nc` of each storm; `{storm}` stands for its number."""
+    """`fort.61`, `fort.61.nc`, `fort.63.nc` or a table of levels for each storm; `{storm}` stands for its
+    number."""
     stations: dict[str, Station | Annotated[list[Station], Field(min_length=1)]] = Field(default_factory=dict)
     """Station or node number, from 1, of each coastal boundary, or a list whose mean it takes. Without it
     the nearest is taken."""
@@ -127,7 +129,7 @@ class Tropical(Section):
     """Screening-level surge from wind set-up and pressure. A model with a stage line needs this or
     `adcirc`."""
     adcirc: AdcircSurge | None = None
-    """Surge from ADCIRC output."""
+    """Surge from ADCIRC output, or from tables of levels."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -10,8 +10,10 @@ from floodjpm.drivers.series import interpolated, ramp
 from floodjpm.drivers.surge import surge_m
 from floodjpm.engines.contract import Layout
 from floodjpm.errors import InputError
-from floodjpm.formats import adcirc
+from floodjpm.events.coast_records import bridged, doubt_datum, doubt_lost_peak, false_dryness
+from floodjpm.formats import adcirc, surge_tables
 from floodjpm.formats.cf import Clock
+from floodjpm.formats.surge_tables import CoastLevels
 from floodjpm.study.study import Study
 from floodjpm.study.tropical import TropicalStorm
 
@@ -45,7 +47,15 @@ def stage_samples(study: Study, layout: Layout) -> Floats:
     return layout.stage_lines
 
 
-def adcirc_levels(study: Study, path: Path, layout: Layout, settings: AdcircSurge) -> tuple[Clock, Floats]:
+def file_levels(study: Study, path: Path, layout: Layout, settings: AdcircSurge) -> CoastLevels:
+    """From ADCIRC's output, or from a table."""
+    if surge_tables.is_table(path):
+        return surge_tables.read_levels(path, layout.stage_boundaries)
+    clock, levels_m = _adcirc_levels(study, path, layout, settings)
+    return CoastLevels(path, layout.stage_boundaries, clock, levels_m, false_dryness(levels_m))
+
+
+def _adcirc_levels(study: Study, path: Path, layout: Layout, settings: AdcircSurge) -> tuple[Clock, Floats]:
     """(time, stage boundary): the mean of a line's wet stations or nodes, and NaN while all are dry."""
     if settings.stations:
         stations = [np.atleast_1d(settings.stations[name]) for name in layout.stage_boundaries]
@@ -72,17 +82,28 @@ def _adcirc_rise_m(
     study: Study, storm: TropicalStorm, layout: Layout, settings: AdcircSurge, hours: Floats
 ) -> Floats:
     path = storm.file(settings.files)
-    clock, levels_m = adcirc_levels(study, path, layout, settings)
-    if storm.adcirc_hours is not None:
+    record = file_levels(study, path, layout, settings)
+    clock = record.clock
+    if record.is_table and clock.times is None and storm.adcirc_hours is None:
+        known = clock.seconds / 3600
+    elif storm.adcirc_hours is not None and not (record.is_table and clock.times is not None):
         known = clock.seconds / 3600 - storm.adcirc_hours
     elif clock.times is not None and storm.reference_time is not None:
         known = (clock.times - storm.reference_time) / np.timedelta64(1, "h")
+    elif clock.times is not None:
+        raise InputError(path, "its times are dates", f"Give storm {storm.id} its reference_time.")
     else:
         raise InputError(path, "its times have no calendar", f"Give storm {storm.id} its adcirc_hours.")
     if not known[0] < 0 < known[-1]:
         problem = f"it covers hours {known[0]:.1f} to {known[-1]:.1f} from storm {storm.id}'s reference time"
         raise InputError(path, problem, "Correct the storm's adcirc_hours or reference_time.")
 
+    weather = study.clock(storm)
+    levels_m = bridged(record, known, (weather[0], weather[-1]))
+    doubt_lost_peak(record, known, study.config.calm_level_m - settings.datum_offset_m)
+    doubt_datum(
+        record, known, settings.datum_offset_m, study.config.calm_level_m, "tropical.adcirc.datum_offset_m"
+    )
     rise = levels_m + settings.datum_offset_m - study.config.calm_level_m
     for name, dry in zip(layout.stage_boundaries, np.isnan(rise).T, strict=True):
         if dry.all():

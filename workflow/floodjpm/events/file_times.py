@@ -10,6 +10,8 @@ from floodjpm.formats.cf import Clock
 from floodjpm.study.study import Storm
 from floodjpm.study.tropical import TropicalStorm
 
+SLACK_HOURS = 1e-6
+
 
 def _origin(storm: Storm) -> np.datetime64:
     origin = storm.reference_time if isinstance(storm, TropicalStorm) else storm.start
@@ -24,7 +26,7 @@ def file_hours(path: Path, clock: Clock, storm: Storm) -> Floats:
 
 
 def require_span(path: Path, hours: Floats, storm: Storm, clock: Floats) -> None:
-    if hours[0] <= clock[0] + 1e-6 and hours[-1] >= clock[-1] - 1e-6:
+    if hours[0] <= clock[0] + SLACK_HOURS and hours[-1] >= clock[-1] - SLACK_HOURS:
         return
     first, last, start, end = (
         _origin(storm) + np.timedelta64(round(hour * 60), "m") for hour in (*hours[[0, -1]], *clock[[0, -1]])

@@ -10,14 +10,40 @@ from floodjpm.arrays import Floats, Floats32
 from floodjpm.drivers import ipet
 from floodjpm.drivers.noise import RainNoise
 from floodjpm.drivers.series import redistributed
+from floodjpm.drivers.weather_grid import pixels_at, pixels_under
 from floodjpm.errors import InputError
 from floodjpm.events.driver import STORM, Driver, DriverRecipe, Ingredient, Ingredients
 from floodjpm.events.file_times import file_hours, require_span
+from floodjpm.events.rereading import layout_of, rereading
 from floodjpm.formats import gridded
+from floodjpm.formats.notes import read_note
 from floodjpm.study.study import Storm, Study
 from floodjpm.study.tropical import TropicalStorm
 
 NEGLIGIBLE_MM = 1e-9
+
+
+def _file_ingredients(study: Study, storm: Storm, path: Path) -> list[Ingredient]:
+    """The file and, only where it is read otherwise than as the rain up to each time, the reason."""
+    note, ingredients = read_note(path), [Ingredient(STORM, path)]
+    if note.says.rain == "running total" or note.says.stamp not in (None, "end"):
+        return [*ingredients, Ingredient(STORM, note.source)]
+
+    def read() -> str | None:
+        gridded.read_rain(path, rain_pixels(study), pixel_deg=study.config.weather_grid_deg)
+        return None if gridded.rain_stamp(path) == "end" else "dates open their days"
+
+    return [*ingredients, *rereading(study, storm, "rain", [path], read)]
+
+
+@lru_cache(1)
+def rain_pixels(study: Study) -> Floats:
+    """All those on which the study takes rain."""
+    pixel_deg = study.config.weather_grid_deg
+    wet = [pixels_under(study.outlines, pixel_deg)[0]]
+    if study.config.hydraulics.rain:
+        wet.append(layout_of(study).rain_points)
+    return pixels_at(np.concatenate(wet), pixel_deg)[0]
 
 
 def _recipes(study: Study, storm: Storm) -> list[DriverRecipe]:
@@ -27,14 +53,15 @@ def _recipes(study: Study, storm: Storm) -> list[DriverRecipe]:
         Ingredient("rain factor", config.change.rain_factor),
     ]
     if not isinstance(storm, TropicalStorm):
-        own = [Ingredient(STORM, value) for value in (storm.start, storm.hours, storm.rain_file)]
-        return [DriverRecipe([common, *own])]
+        own = [Ingredient(STORM, value) for value in (storm.start, storm.hours)]
+        return [DriverRecipe([common, *own, *_file_ingredients(study, storm, storm.rain_file)])]
     common += [Ingredient("storm window", hours) for hours in (tropical.hours_before, tropical.hours_after)]
     fields = range(1, tropical.rain_fields + 1)
     if pattern := tropical.rain.files:
         time = Ingredient(STORM, storm.reference_time)
         return [
-            DriverRecipe([common, time, Ingredient(STORM, storm.file(pattern, field))]) for field in fields
+            DriverRecipe([common, time, *_file_ingredients(study, storm, storm.file(pattern, field))])
+            for field in fields
         ]
     # Holland's B shapes only the wind.
     straight_track = [

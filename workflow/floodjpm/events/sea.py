@@ -1,7 +1,10 @@
 """The recipe of the sea: the coastal level and the wind, which act together in every scenario."""
 
+from floodjpm.events.coast import tropical_stage_m
 from floodjpm.events.driver import STORM, Driver, DriverRecipe, Ingredient, Ingredients
+from floodjpm.events.rereading import layout_of, rereading
 from floodjpm.events.wind import wind_ingredients
+from floodjpm.formats.notes import read_note
 from floodjpm.study.nontropical import NonTropicalStorm
 from floodjpm.study.study import Storm, Study
 from floodjpm.study.tropical import TropicalStorm
@@ -13,11 +16,19 @@ def _surge(study: Study, storm: TropicalStorm) -> Ingredients:
         return []
     if tropical.adcirc is None:
         return [Ingredient("surge settings", tropical.screening_surge)]
+    path = storm.file(tropical.adcirc.files)
+    note = read_note(path)
     return [
         Ingredient("surge settings", tropical.adcirc),
-        Ingredient(STORM, storm.file(tropical.adcirc.files)),
+        Ingredient(STORM, path),
         Ingredient(STORM, storm.adcirc_hours),
         Ingredient("calm level", study.config.calm_level_m),
+        *(
+            [Ingredient(STORM, note.source)]
+            if note.says.unit not in (None, "m") or note.says.time_zone
+            else []
+        ),
+        *rereading(study, storm, "surge", [path], lambda: tropical_stage_m(study, storm, layout_of(study))),
     ]
 
 

@@ -11,15 +11,17 @@ import numpy as np
 from floodjpm.arrays import Floats, Ints
 from floodjpm.errors import InputError
 from floodjpm.formats import cf, units
+from floodjpm.formats.foreign import refuse_archive, refuse_foreign
 from floodjpm.formats.lonlat import distance_km
+from floodjpm.formats.notes import read_note
 from floodjpm.formats.text import streaming
 
 MAX_NODES = 50_000_000
 MAX_LEVEL_M = 50.0
+DRY_BELOW = -9000.0
 
 Numbers = Sequence[int] | Ints
 
-_DRY_BELOW = -9000.0
 _BLOCK_VALUES = 4_000_000
 _UNFINISHED = "Check that the ADCIRC run finished, and copy the file again."
 
@@ -44,6 +46,9 @@ def _numbered(path: Path, stations: Numbers, count: int) -> Ints:
 
 def _zeta(path: Path, file: Any) -> tuple[Any, float]:
     """The level variable, and its factor to metres."""
+    if "Save Point ID" in file.ncattrs():
+        problem = "this is a save point of the Coastal Hazards System (HDF5), which floodjpm does not read"
+        raise InputError(path, problem, "Save each storm's levels as a table; see docs/records.md.")
     if "zeta" not in file.variables or "time" not in file.variables or file["zeta"].ndim != 2:
         problem = (
             "the file holds only the highest levels, not their course in time"
@@ -110,7 +115,12 @@ def _text_header(
         records, count, interval_s, per_station = int(words[0]), int(words[1]), float(words[2]), int(words[4])
     except (ValueError, IndexError):
         problem = "this is not ADCIRC output: the counts of records and stations are expected"
-        raise InputError(path, problem, "Give fort.61, fort.61.nc or fort.63.nc.", place="line 2") from None
+        raise InputError(
+            path,
+            problem,
+            "Give fort.61, fort.61.nc, fort.63.nc, or a table with a column `time` or `hours`.",
+            place="line 2",
+        ) from None
     if per_station != 1:
         raise InputError(path, "the file holds velocities or winds, not levels", "Give the run's fort.61.")
     if records <= 2 and path.name.lower().startswith("max"):
@@ -159,10 +169,15 @@ def _read_text(path: Path, stations: Numbers | None) -> tuple[Ints, cf.Clock, Fl
 def read_levels(path: Path, *, stations: Numbers | None = None, points: Floats | None = None) -> Levels:
     """The levels at `stations`, numbered from 1, or else at those nearest to (n, 2) lon/lat `points`.
 
-    Text files declare no unit and are taken to be in metres.
+    Text files declare no unit, and are in metres unless their note says otherwise.
     """
-    factor, distances_km = 1.0, None
+    refuse_foreign(path)
+    refuse_archive(path)
+    note, distances_km = read_note(path), None
+    note.refuse("time_zone")
+    factor = units.factor(note.unit_like("m") or "m", "m") or 1.0
     if cf.is_netcdf(path):
+        note.refuse("unit")
         with cf.opened(path) as file:
             zeta, factor = _zeta(path, file)
             numbers, distances_km = _choose(path, file, stations, points)
@@ -172,7 +187,7 @@ def read_levels(path: Path, *, stations: Numbers | None = None, points: Floats |
         numbers, clock, levels = _read_text(path, stations)
     if len(clock.seconds) < 2:
         raise InputError(path, "the file has only one record", _UNFINISHED)
-    levels_m = np.where(levels < _DRY_BELOW, np.nan, levels * factor)
+    levels_m = np.where(levels < DRY_BELOW, np.nan, levels * factor)
     for record, column in np.argwhere(np.abs(levels_m) > MAX_LEVEL_M)[:1].tolist():
         problem = f"the level reaches {levels_m[record, column]:g} m at {clock.label(record)}"
         where = f"station or node {numbers[column]}"

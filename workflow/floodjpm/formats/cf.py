@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from floodjpm.arrays import Floats
 from floodjpm.errors import InputError
 from floodjpm.formats import units
+from floodjpm.formats.foreign import refuse_archive, refuse_foreign
 from floodjpm.formats.tables.times import parse_time
 from floodjpm.formats.text import first_bytes
 
@@ -53,7 +54,9 @@ def checked_clock(path: Path, seconds: Floats, origin: np.datetime64 | None) -> 
 
 
 def is_netcdf(path: Path) -> bool:
-    return first_bytes(path).startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
+    return not path.is_dir() and first_bytes(path).startswith(
+        (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+    )
 
 
 def _is_cut_short(path: Path, file: Any) -> bool:
@@ -71,8 +74,10 @@ def _is_cut_short(path: Path, file: Any) -> bool:
 def opened(path: Path) -> Iterator[Any]:
     import netCDF4
 
+    refuse_foreign(path)
+    refuse_archive(path)
     if not is_netcdf(path):
-        cure = "Convert GRIB or Zarr to NetCDF, and unpack a compressed file."
+        cure = "Convert it to NetCDF, or unpack it if it is compressed."
         raise InputError(path, "this is not a NetCDF file", cure)
     cure = "Copy it again, and check that the program that wrote it finished."
     try:

@@ -1,24 +1,30 @@
 """Rain and wind on a longitude-latitude grid in NetCDF: AORC, and others that follow CF."""
 
-from dataclasses import dataclass
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from floodjpm.arrays import Floats
+from floodjpm.doubts import doubt
 from floodjpm.errors import InputError
-from floodjpm.formats import units
+from floodjpm.formats import rain_records, units
 from floodjpm.formats.cf import Clock, attribute, floats, opened, read_clock, unit_factor
-from floodjpm.formats.sampling import Stencil, stencil
+from floodjpm.formats.grid_fields import GridField, Possible, find_field, sample
+from floodjpm.formats.notes import Misreading, Note, Stamp, read_note
+from floodjpm.formats.wind_heights import require_surface_wind
 
-MAX_VALUES = 200_000_000
-"""Records times points."""
-MAX_AXIS = 100_000
 MAX_RAIN_MM_PER_HOUR = 600.0
+MAX_TOTAL_MM = 9_000.0
 MAX_WIND_MS = 120.0
+PACKING_NOISE_MM = 0.05
+RAIN_CODES = (999.0, 999.9, 999.99, 9999.0)
+WIND_CODES = (-99.0, -99.9, -99.99, 99.0, 99.9, 99.99)
+UNIFORM_RAIN = "One rain record, assumed uniform in space."
+"""The comment of the files that `fit nontropical` writes, whose times close their steps."""
+ERA5_ENSEMBLE_HOURS = 3
 
-_BLOCK_VALUES = 4_000_000
 _RAIN = (
     "APCP_surface APCP precipitation_amount rainfall_amount lwe_thickness_of_precipitation_amount "
     "thickness_of_rainfall_amount precipitation_flux rainfall_flux rainfall_rate lwe_precipitation_rate "
@@ -28,107 +34,25 @@ _EASTWARD = "UGRD_10maboveground u10 u10m uas eastward_wind UGRD wind_u uwnd u"
 _NORTHWARD = "VGRD_10maboveground v10 v10m vas northward_wind VGRD wind_v vwnd v"
 
 
-@dataclass(frozen=True)
-class _Field:
-    path: Path
-    variable: Any
-    axes: dict[str, Any]
-    """The coordinate variables of time, lat and lon."""
-
-    def error(self, problem: str, cure: str) -> InputError:
-        return InputError(self.path, problem, cure, place=f"variable {self.variable.name}")
-
-    def stencil(self, lonlat: Floats, box_deg: float | None) -> Stencil:
-        return stencil(self.path, floats(self.axes["lon"][:]), floats(self.axes["lat"][:]), lonlat, box_deg)
-
-    def block(self, time: slice, lat: slice, lon: slice) -> Floats:
-        """(time, lat, lon), whatever the order in the file."""
-        dimensions = [self.axes[role].dimensions[0] for role in ("time", "lat", "lon")]
-        slices = dict(zip(dimensions, (time, lat, lon), strict=True))
-        kept = [name for name in self.variable.dimensions if name in slices]
-        values = floats(self.variable[tuple(slices.get(name, 0) for name in self.variable.dimensions)])
-        return values.transpose([kept.index(name) for name in dimensions])
-
-
-def _role(variable: Any) -> str | None:
-    name, unit = variable.name.lower(), attribute(variable, "units").lower()
-    for role, word, direction in (("lon", "longitude", "e"), ("lat", "latitude", "n")):
-        named = name in (role, word) or attribute(variable, "standard_name") == word
-        if named or unit.startswith((f"degrees_{direction}", f"degree_{direction}")):
-            return role
-    return "time" if name in ("time", "valid_time") or " since " in unit else None
-
-
-def _field(path: Path, file: Any, names: str, what: str) -> _Field:
-    arrays = [variable for variable in file.variables.values() if variable.ndim >= 2]
-    for name in names.lower().split():
-        found = [one for one in arrays if one.name.lower() == name]
-        found = found or [one for one in arrays if attribute(one, "standard_name") == name]
-        if len(found) > 1:
-            problem = f"{' and '.join(one.name for one in found)} could each be the {what}"
-            raise InputError(path, problem, "Keep one of them in the file.")
-        if found:
-            break
-    else:
-        problem = f"there is no {what} among its variables ({', '.join(one.name for one in arrays[:12])})"
-        raise InputError(path, problem, f"Name it {names.split()[0]}, or give it its CF standard name.")
-    field = _Field(path, found[0], {})
-    coordinates = [one for one in file.variables.values() if one.ndim == 1]
-    for dimension, size in zip(field.variable.dimensions, field.variable.shape, strict=True):
-        along = [one for one in coordinates if one.dimensions == (dimension,) and _role(one)]
-        along.sort(key=lambda one: (one.name != "valid_time", one.name != dimension))
-        if along and (role := str(_role(along[0]))) not in field.axes:
-            field.axes[role] = along[0]
-        elif size != 1:
-            problem = f"its dimension {dimension!r} is none of time, latitude and longitude"
-            raise field.error(problem, "Give one member and level, on a longitude-latitude grid.")
-    if absent := [role for role in ("time", "lat", "lon") if role not in field.axes]:
-        raise field.error(f"it has no {absent[0]} axis", "Give it on (time, latitude, longitude).")
-    if max(field.axes["lat"].size, field.axes["lon"].size) > MAX_AXIS:
-        raise field.error(f"the grid exceeds the limit of {MAX_AXIS:,} nodes a side", "Clip it to the study.")
-    return field
-
-
-def _sample(field: _Field, clock: Clock, lonlat: Floats, nodes: Stencil, least: float) -> Floats:
-    """(time, point) in the file's unit. Missing nodes are left out of a mean, never counted as zero."""
-    count, points = len(clock.seconds), len(lonlat)
-    if count * points > MAX_VALUES:
-        problem = f"{count:,} records at {points:,} points exceed the limit of {MAX_VALUES:,} values"
-        raise field.error(problem, "Cut the file to the event.")
-    sums, cover = np.zeros((count, points)), np.zeros((count, points))
-    if not points:
-        return sums
-    lat, lon = (slice(int(index.min()), int(index.max()) + 1) for index in (nodes.rows, nodes.columns))
-    step = max(1, _BLOCK_VALUES // max((lat.stop - lat.start) * (lon.stop - lon.start), nodes.rows.size))
-    for start in range(0, count, step):
-        time = slice(start, start + step)
-        values = field.block(time, lat, lon)[:, nodes.rows - lat.start, nodes.columns - lon.start]
-        weights = np.where(np.isfinite(values), nodes.weights, 0)
-        values = np.where(weights > 0, values, 0)
-        if values.min() < least:
-            cure = "If it marks missing data, declare it in the `_FillValue` attribute."
-            raise field.error(f"it holds the impossible value {values.min():g}", cure)
-        sums[time], cover[time] = (values * weights).sum(axis=2), weights.sum(axis=2)
-    # Nodes that are always missing, like the sea in AORC, do not count against a coastal pixel.
-    gaps = (cover == 0) | (cover < cover.max(axis=0) / 2)
-    if gaps.any():
-        record, point = np.argwhere(gaps)[0]
-        when = "in every record" if gaps[:, point].all() else f"at {clock.label(record)}"
-        problem = f"data are missing around {lonlat[point, 0]:.3f}, {lonlat[point, 1]:.3f} {when}"
-        raise field.error(problem, "Fill the gaps; missing data are never taken as zero.")
-    return sums / cover
-
-
-def _intervals(file: Any, field: _Field) -> tuple[Clock, Floats]:
-    """The end and the length of each interval."""
+def _bounds(file: Any, field: GridField) -> Any:
     time = field.axes["time"]
     bounds = file.variables.get(attribute(time, "bounds"))
+    return bounds if bounds is not None and bounds.shape == (time.size, 2) else None
+
+
+def _intervals(file: Any, field: GridField, note: Note) -> tuple[Clock, Floats]:
+    """The time of each record, or its end if it has bounds, and its length."""
+    time, bounds = field.axes["time"], _bounds(file, field)
     clock = read_clock(field.path, time)
     cure = "Add the missing records; missing rain is never taken as zero."
-    if bounds is not None and bounds.shape == (time.size, 2):
+    if bounds is not None and note.says.rain != "running total":
+        sides = np.sort(floats(bounds[:])).T
+        if (np.diff(sides[0]) == 0).any():
+            problem = "several of its intervals start at one time, so it is a running total"
+            raise field.error(problem, f"To have it taken apart, {note.cure('rain: running total')}.")
         # xarray may give the bounds units of their own.
         owner = bounds if attribute(bounds, "units") else time
-        starts, clock = (read_clock(field.path, owner, side) for side in np.sort(floats(bounds[:])).T)
+        starts, clock = (read_clock(field.path, owner, side) for side in sides)
         for index in np.flatnonzero(np.abs(starts.seconds[1:] - clock.seconds[:-1]) > 1)[:1].tolist():
             problem = (
                 f"an interval ends at {clock.label(index)}, and the next starts {starts.label(index + 1)}"
@@ -145,21 +69,78 @@ def _intervals(file: Any, field: _Field) -> tuple[Clock, Floats]:
     return clock, np.full(len(clock.seconds), lengths.mean())
 
 
-def _rain_factor(field: _Field, lengths_s: Floats) -> Floats:
+def _rain_factor(field: GridField, lengths_s: Floats) -> Floats:
     rate = units.factor(attribute(field.variable, "units"), "mm/s")
     if rate is not None:
         return rate * lengths_s
     return np.full(len(lengths_s), unit_factor(field.path, field.variable, "mm"))
 
 
-def _refuse_running_total(field: _Field, rain_mm: Floats) -> None:
-    variable = field.variable
-    if variable.name == "APCP_surface" or "time:" in attribute(variable, "cell_methods"):
+def _stamp(file: Any, field: GridField, note: Note, clock: Clock) -> Stamp:
+    """Where in its step a record's time lies."""
+    if _bounds(file, field) is not None or note.says.rain == "running total" or clock.times is None:
+        return "end"
+    if note.says.stamp:
+        return note.says.stamp
+    if not rain_records.has_whole_days(clock.times) or attribute(file, "comment") == UNIFORM_RAIN:
+        return "end"
+    # CHIRPS, Daymet, CPC and their like give mm a day, under the date of that day.
+    if units.factor(attribute(field.variable, "units"), "mm/day") == 1:
+        return "start"
+    problem = "its steps are whole days without time bounds, so a date may open or close its day"
+    cure = f"Give the time axis CF bounds, or {note.cure('stamp: start')} (or `stamp: end`)."
+    raise field.error(problem, cure, Misreading)
+
+
+def _doubt_middles(field: GridField, note: Note, times: Any, step_s: float) -> None:
+    if note.says.stamp or note.says.rain == "running total" or times is None:
         return
-    growth = np.diff(rain_mm, axis=0)
-    if (growth >= -1e-6).all() and (growth > 0).any(axis=1).sum() >= 6:
-        cure = "Give the rain of each interval. If it is that already, set `cell_methods` to 'time: sum'."
-        raise field.error("the rain never decreases, so it looks like a running total", cure)
+    if abs(rain_records.seconds_of(times)[0] % step_s - step_s / 2) < 1:
+        problem = "its times lie halfway through the usual steps, but each is taken for the end of its step"
+        doubt(field.path, problem, f"To say which it is, {note.cure('stamp: middle')}, or `stamp: end`.")
+
+
+def _stated_hours(variable: Any) -> float | None:
+    """The time that a depth covers, where its name or description says."""
+    described = f"{attribute(variable, 'long_name')} {attribute(variable, 'description')}".lower()
+    if found := re.search(r"(?<![\d.-])(\d+)[ -]?(?:h|hr|hour|hourly)s?\b(?! forecast)", described):
+        return float(found[1])
+    is_era5 = variable.name == "tp" and attribute(variable, "units") == "m"
+    return 1.0 if is_era5 or variable.name == "APCP_surface" or re.search(r"\bhourly", described) else None
+
+
+def _refuse_samples(field: GridField, note: Note, hours: float) -> None:
+    """Records picked from a finer series hold only a part of the rain between them."""
+    variable, cure = field.variable, "Give every record, or sums over the steps."
+    methods, step_type = attribute(variable, "cell_methods"), attribute(variable, "GRIB_stepType")
+    if note.says.rain or re.search(r"time: *(sum|mean)", methods):
+        return
+    cure += f" If each value covers its whole step, {note.cure('rain: per step')}."
+    if units.factor(attribute(variable, "units"), "mm/s") is not None:
+        if hours > 1.01 and (step_type == "instant" or re.search(r"time: *point", methods)):
+            doubt(field.path, f"each rate is that of an instant, but is held for {hours:g} h", cure)
+    elif (stated := _stated_hours(variable)) and abs(stated / hours - 1) > 0.02:
+        apart = f"the records are {hours:g} h apart"
+        if variable.name == "tp" and step_type == "accum" and hours > stated and hours != ERA5_ENSEMBLE_HOURS:
+            raise field.error(f"ERA5's tp is the rain of one hour, but {apart}", cure, Misreading)
+        problem = (
+            f"{variable.name} is usually the rain of {stated:g} h, but {apart} and each is read as its step's"
+        )
+        doubt(field.path, problem, cure)
+
+
+def _claim(variable: Any) -> rain_records.Claim:
+    if "time:" in attribute(variable, "cell_methods"):
+        return "declared"
+    return "by name" if variable.name == "APCP_surface" else "none"
+
+
+def rain_stamp(path: Path) -> Stamp:
+    """How `read_rain` takes the file's times."""
+    note = read_note(path)
+    with opened(path) as file:
+        field = find_field(path, file, _RAIN, "rain")
+        return _stamp(file, field, note, read_clock(path, field.axes["time"]))
 
 
 def read_rain(path: Path, lonlat: Floats, *, pixel_deg: float | None = None) -> tuple[Clock, Floats]:
@@ -167,36 +148,49 @@ def read_rain(path: Path, lonlat: Floats, *, pixel_deg: float | None = None) -> 
 
     Each point has the rain of the grid cell that holds it or, given `pixel_deg`, the mean over its pixel.
     """
+    note = read_note(path)
+    note.refuse("unit", "time_zone")
     with opened(path) as file:
-        field = _field(path, file, _RAIN, "rain")
-        clock, lengths_s = _intervals(file, field)
-        factor = _rain_factor(field, lengths_s)
-        nodes = field.stencil(lonlat, pixel_deg or 0.0)
-        # Packing leaves tiny negative values.
-        rain_mm = np.maximum(_sample(field, clock, lonlat, nodes, -0.05 / factor[0]), 0) * factor[:, None]
-        hours = lengths_s[0] / 3600
+        field = find_field(path, file, _RAIN, "rain")
+        clock, lengths_s = _intervals(file, field, note)
+        factor, step_s = _rain_factor(field, lengths_s), float(lengths_s[0])
+        is_total = note.says.rain == "running total"
+        if is_total and units.factor(attribute(field.variable, "units"), "mm") is None:
+            raise field.error("it is a rate, and its note calls it a running total", "Correct one of them.")
         # The world's heaviest rains grow about as the square root of their duration.
-        if rain_mm.max(initial=0) > MAX_RAIN_MM_PER_HOUR * np.sqrt(hours):
-            problem = f"{rain_mm.max():,.0f} mm in {hours:g} h is more than has ever been measured"
+        most_mm = MAX_RAIN_MM_PER_HOUR * np.sqrt(step_s / 3600)
+        # A running total may pass that, and is named as such below.
+        possible = Possible(
+            -PACKING_NOISE_MM / factor[0], np.inf if is_total else MAX_TOTAL_MM / factor[0], RAIN_CODES
+        )
+        rain_mm = sample(field, clock, lonlat, field.stencil(lonlat, pixel_deg or 0.0), possible)
+        rain_mm = np.maximum(rain_mm, 0) * factor[:, None]
+        clock_s = clock.seconds if clock.times is None else rain_records.seconds_of(clock.times)
+        rain_mm = rain_records.per_step(note, clock_s, rain_mm, _claim(field.variable), one_field=True)
+        if np.isnan(rain_mm[0]).any():
+            clock, rain_mm = Clock(clock.seconds[1:], clock.origin), rain_mm[1:]
+        if rain_mm.max(initial=0) > most_mm:
+            problem = f"{rain_mm.max():,.0f} mm in {step_s / 3600:g} h is more than has ever been measured"
             raise field.error(problem, "Check its `units`, `scale_factor` and `_FillValue` attributes.")
-        _refuse_running_total(field, rain_mm)
-        return clock, rain_mm
+        if _bounds(file, field) is None:
+            _refuse_samples(field, note, step_s / 3600)
+            _doubt_middles(field, note, clock.times, step_s)
+        ahead_s = rain_records.SHARE_AHEAD[_stamp(file, field, note, clock)] * step_s
+        return Clock(clock.seconds + ahead_s, clock.origin), rain_mm
 
 
 def read_wind(path: Path, lonlat: Floats) -> tuple[Clock, Floats]:
     """The times, and the wind to the east and north in m/s, (time, point, 2), bilinear in space."""
     with opened(path) as file:
-        east = _field(path, file, _EASTWARD, "eastward wind")
-        north = _field(path, file, _NORTHWARD, "northward wind")
+        east = find_field(path, file, _EASTWARD, "eastward wind")
+        north = find_field(path, file, _NORTHWARD, "northward wind")
         if east.axes["time"].name != north.axes["time"].name:
             problem = "the two wind components have different times"
             raise InputError(path, problem, "Put them on one time axis.")
         clock, parts = read_clock(path, east.axes["time"]), []
         for field in (east, north):
+            require_surface_wind(path, file, field.variable)
             factor = unit_factor(path, field.variable, "m/s")
-            nodes = field.stencil(lonlat, None)
-            parts.append(_sample(field, clock, lonlat, nodes, -MAX_WIND_MS / factor) * factor)
-            if parts[-1].max(initial=0) > MAX_WIND_MS:
-                problem = f"a wind of {parts[-1].max():,.0f} m/s is impossible"
-                raise field.error(problem, "Check its `units`, `scale_factor` and `_FillValue` attributes.")
+            possible = Possible(-MAX_WIND_MS / factor, MAX_WIND_MS / factor, WIND_CODES)
+            parts.append(sample(field, clock, lonlat, field.stencil(lonlat, None), possible) * factor)
         return clock, np.stack(parts, axis=-1)

@@ -13,9 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from floodjpm.arrays import Floats
+from floodjpm.arrays import Bools, Floats
 from floodjpm.errors import InputError
 from floodjpm.formats.cf import Clock, checked_clock
+from floodjpm.formats.foreign import refuse_archive, refuse_foreign
 from floodjpm.formats.gridded import MAX_WIND_MS
 from floodjpm.formats.sampling import Stencil, stencil
 from floodjpm.formats.tables.times import parse_time
@@ -39,6 +40,10 @@ class _Grid:
     south: float
     west: float
 
+    def holds(self, lonlat: Floats) -> Bools:
+        east, north = (lonlat[:, 0] - self.west) % 360, lonlat[:, 1] - self.south
+        return (east <= self.dx * (self.columns - 1)) & (north >= 0) & (north <= self.dy * (self.rows - 1))
+
     def stencil(self, path: Path, lonlat: Floats) -> Stencil:
         lon, lat = self.west + self.dx * np.arange(self.columns), self.south + self.dy * np.arange(self.rows)
         return stencil(path, lon, lat, lonlat)
@@ -52,7 +57,7 @@ def _grid_line(path: Path, line: bytes, number: int) -> tuple[_Grid, np.datetime
         grid = _Grid(int(found[1]), int(found[2]), *map(float, found.groups()[2:6]))
         time = np.datetime64(parse_time(found[7].decode()), "s")
     except ValueError:
-        cure = "Give an Oceanweather WIN or PRE text file, such as fort.222 for wind."
+        cure = "Give an Oceanweather wind file such as fort.222, the fort.22 of NWS=12, or NetCDF."
         problem = "an OWI grid line (iLat=...) is expected"
         raise InputError(path, problem, cure, place=f"line {number}") from None
     if not 0 < grid.rows * grid.columns <= MAX_NODES:
@@ -89,18 +94,25 @@ def _title_end(title: bytes) -> np.datetime64 | None:
         return None
 
 
-def read_wind(path: Path, lonlat: Floats) -> tuple[Clock, Floats]:
-    """The times, and the wind to the east and north in m/s, (time, point, 2), bilinear in space."""
+def read_wind(path: Path, lonlat: Floats, *, nested: bool = False) -> tuple[Clock, Floats]:
+    """The times, and the wind to the east and north in m/s, (time, point, 2), bilinear in space.
+
+    A `nested` grid need not hold all the points, and gives NaN at the others.
+    """
+    refuse_foreign(path)
+    refuse_archive(path)
     times, records, number = [], [], 2
-    known: tuple[_Grid, Stencil] | None = None
+    known: _Grid | None = None
     with streaming(path) as lines:
         end = _title_end(next(lines, b""))
         for line in filter(bytes.strip, lines):
             grid, time = _grid_line(path, line, number)
-            if known is None or known[0] != grid:
-                known = grid, grid.stencil(path, lonlat)
+            if grid != known:
+                held = grid.holds(lonlat) if nested else np.ones(len(lonlat), dtype=bool)
+                known, nodes = grid, grid.stencil(path, lonlat[held])
             times.append(time)
-            records.append([_values(path, lines, *known, number) for _ in range(COMPONENTS)])
+            records.append(np.full((COMPONENTS, len(lonlat)), np.nan))
+            records[-1][:, held] = [_values(path, lines, grid, nodes, number) for _ in range(COMPONENTS)]
             number += 1 + COMPONENTS * math.ceil(grid.rows * grid.columns / VALUES_PER_LINE)
     if not times:
         raise InputError(path, "the file has no snapshots", _CURE)

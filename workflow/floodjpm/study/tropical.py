@@ -11,6 +11,7 @@ from floodjpm.config.drivers import PLACEHOLDER, Tropical
 from floodjpm.doubts import doubt
 from floodjpm.drivers.track import Fixes, Storm, Track, holland_b, interpolated_track, straight_track
 from floodjpm.errors import InputError, Problems
+from floodjpm.formats.surge_tables import TABLE_ENDINGS
 from floodjpm.formats.tables import LATITUDE, LONGITUDE, Column, Table, has_columns, lonlat, read_table
 from floodjpm.formats.tables.columns import key
 from floodjpm.study.names import refuse_repeats
@@ -38,7 +39,7 @@ STORM_COLUMNS = (
     Column("prob", aliases=("mass", "probability"), low=0, hint="Give the storm's probability mass."),
     Column("reference_time", "time", required=False, blank_ok=True),
     Column("adcirc_hours", required=False, blank_ok=True),
-    Column("stratum", "text", required=False, blank_ok=True, unchecked=True),
+    Column("stratum", "text", required=False, blank_ok=True, unchecked=True, exact=True),
 )
 CHS_NAMES = {
     "lon": "Track_lon",
@@ -101,7 +102,7 @@ def _strata(table: Table) -> list[int | None]:
     return [numbers.get(label) for label in labels]
 
 
-def _storm_table(path: Path) -> Table:
+def storm_table(path: Path) -> Table:
     """With floodjpm's columns, under their own headers or those of CHS."""
     as_chs = [
         replace(column, aliases=(*column.aliases, CHS_NAMES[column.name]))
@@ -173,7 +174,7 @@ def _read_tracks(path: Path, storm_ids: set[int], site: Floats | None) -> dict[i
 
 def read_storms(settings: Tropical, site: Floats | None) -> list[TropicalStorm]:
     """The storms in order of id. `site` is a longitude and latitude in the study, to catch slips."""
-    table = _storm_table(settings.storms)
+    table = storm_table(settings.storms)
     frame, problems = table.frame, Problems()
     refuse_repeats(table, "storm_id", problems)
     with problems.catching():
@@ -184,7 +185,9 @@ def read_storms(settings: Tropical, site: Floats | None) -> list[TropicalStorm]:
     if "reference_time" in frame:
         times = frame["reference_time"].to_numpy("datetime64[s]")
     adcirc_hours = _optional(table, "adcirc_hours")
-    needs_time = bool(settings.owi or settings.rain.files) | (bool(settings.adcirc) & np.isnan(adcirc_hours))
+    # A table of surge may count its hours from the reference time.
+    from_adcirc = settings.adcirc is not None and settings.adcirc.files.suffix.lower() not in TABLE_ENDINGS
+    needs_time = bool(settings.owi or settings.rain.files) | (from_adcirc & np.isnan(adcirc_hours))
     for index in np.flatnonzero(needs_time & np.isnat(times) & (frame["prob"] > 0))[:3].tolist():
         cure = (
             "Give the time in its files at which it passes its reference point (or adcirc_hours for ADCIRC)."

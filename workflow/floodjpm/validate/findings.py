@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from floodjpm.atomic import publish_text, publishing
+from floodjpm.events.coast_records import OTHER_DATUM
 from floodjpm.formats import units
 from floodjpm.formats.tables import write_table
 from floodjpm.validate.scores import Comparison, peak_scores, series_scores
@@ -60,15 +61,17 @@ def _for_config(peaks: Comparison) -> list[str]:
 def summary(findings: Findings) -> str:
     series, peaks = findings.series, findings.peaks
     parts = [findings.notice, "Errors are modelled minus observed."]
+    # A model's error cannot be told from one in the datum of its coast.
+    datum_in_doubt = any(OTHER_DATUM in warning for warning in findings.warnings)
     if series:
         parts.append(_printed(series_scores(series)))
     if peaks:
-        parts += [_printed(peak_scores(peaks)), *_for_config(peaks)]
+        parts += [_printed(peak_scores(peaks)), *([] if datum_in_doubt else _for_config(peaks))]
     is_level = series is not None and units.factor(series.unit, "m") is not None
     warnings = [
         *findings.warnings,
         *_unit_warning(series, units.FOOT_M ** (-1 if is_level else -3)),
-        *_unit_warning(peaks, 1 / units.FOOT_M),
+        *_unit_warning(None if datum_in_doubt else peaks, 1 / units.FOOT_M),
     ]
     parts.append("\n".join(f"Warning: {warning}" for warning in warnings))
     return "\n\n".join(filter(None, parts))

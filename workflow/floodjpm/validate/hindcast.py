@@ -12,6 +12,7 @@ import pandas as pd
 
 from floodjpm.arrays import Floats, Floats32
 from floodjpm.config.study import Change
+from floodjpm.doubts import collecting_doubts
 from floodjpm.drivers.soil import soil_states
 from floodjpm.engines.contract import Forcing, Layout, Outcome
 from floodjpm.errors import InputError, Problems, RunError
@@ -126,6 +127,12 @@ def _at_gauges(study: PastStudy, flows: Sequence[Floats32], warnings: list[str])
                     f"The gauge at {gauge.element} has {len(part)} values during {name}; no score."
                 )
             else:
+                if gap := matching.gap_at_peak(
+                    part, storm.start, study.clock(storm), flow[:, column].astype(float)
+                ):
+                    warnings.append(
+                        f"The gauge at {gauge.element} has no values {gap}, when {name} peaks in the model."
+                    )
                 parts.append(part.assign(site=gauge.element, storm=name)[["site", "storm", *part.columns]])
     return Comparison(pd.concat(parts, ignore_index=True), "m3/s") if parts else None
 
@@ -170,6 +177,12 @@ def _at_marks(
 
 def hindcast(study: PastStudy) -> tuple[Comparison | None, Comparison | None, list[str]]:
     """Flows at the gauges, peak levels at the marks, and warnings."""
+    with collecting_doubts() as doubts:
+        series, peaks, warnings = _compared(study)
+    return series, peaks, [*warnings, *map(str, doubts)]
+
+
+def _compared(study: PastStudy) -> tuple[Comparison | None, Comparison | None, list[str]]:
     warnings: list[str] = []
     if not observations.find_table(study.folder, "saturation"):
         warnings.append("Without saturation.csv, every storm starts from the median soil moisture.")

@@ -5,6 +5,7 @@ import pandas as pd
 
 from floodjpm.arrays import Floats
 from floodjpm.formats.gauges import Series
+from floodjpm.formats.holes import HOLE_STEPS, holes
 
 DAY_HOURS = 24.0
 
@@ -20,3 +21,13 @@ def flows_beside(record: Series, start: np.datetime64, hours: Floats, flow_m3s: 
     return pd.DataFrame(
         {"time": record.times[inside], "modelled": modelled, "observed": record.values[inside]}
     )
+
+
+def gap_at_peak(beside: pd.DataFrame, start: np.datetime64, hours: Floats, flow_m3s: Floats) -> str | None:
+    """Words for the hole in a gauge's values that holds the modelled peak. Gauges often fail in floods."""
+    times = beside["time"].to_numpy("datetime64[s]")
+    at, peak = (times - start) / np.timedelta64(1, "h"), hours[flow_m3s.argmax()]
+    for index in holes(at):
+        if at[index] < peak < at[index + 1]:
+            return f"from {times[index]} to {times[index + 1]}"
+    return f"after {times[-1]}" if peak > at[-1] + HOLE_STEPS * np.diff(at).min() else None

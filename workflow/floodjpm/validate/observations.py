@@ -9,8 +9,8 @@ import pandas as pd
 
 from floodjpm.arrays import Floats
 from floodjpm.errors import Problems
-from floodjpm.formats.gauges import Series
-from floodjpm.formats.series import SITE, read_series
+from floodjpm.formats.gauges import Series, datum_named
+from floodjpm.formats.series import DATUM, SITE, read_series
 from floodjpm.formats.tables import LATITUDE, LONGITUDE, Column, Table, lonlat, read_table
 from floodjpm.study.names import refuse_repeats, suggestion
 from floodjpm.study.tropical import STORM_ID
@@ -51,7 +51,7 @@ class ObservedStorm:
     coast_file: Path
     from_adcirc: bool
     adcirc_start: np.datetime64 | None
-    datum_offset_m: float
+    datum_offset_m: float | None
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def read_events(path: Path, folder: Path) -> dict[int, ObservedStorm]:
             _file(folder, level or adcirc),
             bool(adcirc),
             None if pd.isna(start) else np.datetime64(start, "s"),
-            0.0 if pd.isna(offset) else float(offset),
+            None if pd.isna(offset) else float(offset),
         )
     problems.raise_any()
     return events
@@ -114,7 +114,8 @@ def read_gauges(path: Path, folder: Path) -> list[FlowGauge]:
 
 def read_marks(path: Path, events: Sequence[tuple[int, ObservedStorm]], site: Floats | None) -> pd.DataFrame:
     """Columns `site`, `storm` (its name), `lon`, `lat` and `observed`."""
-    table = read_table(path, _MARK_COLUMNS)
+    table = read_table(path, [*_MARK_COLUMNS, DATUM])
+    datum_named(path, table.frame.get("datum", ()))
     known = {key: event.name for number, event in events for key in (str(number), event.name.casefold())}
     storms, problems = [], Problems()
     for row, storm in enumerate(table.frame["storm"]):

@@ -4,12 +4,20 @@ import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from floodjpm.arrays import Floats
 from floodjpm.errors import InputError, Problems
 from floodjpm.formats import units
-from floodjpm.formats.gauges import without_marks
-from floodjpm.formats.series import SITE, TIME
+from floodjpm.formats.gauges import datum_named
+from floodjpm.formats.holes import doubt_negative_strays, without_codes
+from floodjpm.formats.notes import read_note
+from floodjpm.formats.series import DATUM, SITE, TIME
 from floodjpm.formats.tables import Column, read_table
 from floodjpm.validate.scores import Comparison
+
+LOWEST_LEVEL = -50.0
+"""In metres or feet. A level below zero is usual, but not one below this."""
 
 _NAMES = {
     "modelled": ("modelled", "modeled", "model", "simulated", "computed", "hec_ras", "hec_hms"),
@@ -26,6 +34,10 @@ def _value_column(role: str, unit: str, stated: bool) -> Column:
     return Column(name, blank_ok=True, aliases=aliases, unit=unit, hint=hint)
 
 
+def _doubt_level_codes(path: Path, written: Floats) -> None:
+    doubt_negative_strays(path, np.where(written > LOWEST_LEVEL, np.abs(written), written))
+
+
 def read_comparison(
     path: Path, *, series: bool, unit: str | None, sheet: str | None
 ) -> tuple[Comparison, list[str]]:
@@ -36,10 +48,18 @@ def read_comparison(
     shown_unit = unit or ("m3/s" if series else "m")
     values = {role: _value_column(role, shown_unit, stated=bool(unit)) for role in _NAMES}
     columns = [*values.values(), _STORM, replace(SITE, blank_ok=not series), *([TIME] if series else [])]
-    table = read_table(path, columns, sheet=sheet)
+    note = read_note(path)
+    note.refuse("unit")
+    table = read_table(path, [*columns, DATUM], sheet=sheet, zone=note.says.time_zone)
+    if units.factor(shown_unit, "m"):
+        datum_named(path, [*table.headers.values(), *table.frame.get("datum", ())])
     frame = table.frame.rename(columns={column.name: role for role, column in values.items()})
     for role, column in values.items():
-        frame[role] = without_marks(frame[role].to_numpy(), table.scales[column.name])
+        frame[role] = without_codes(path, frame[role].to_numpy(), table.scales[column.name])
+        if not units.factor(shown_unit, "m"):
+            doubt_negative_strays(path, frame[role].to_numpy() / table.scales[column.name])
+        else:
+            _doubt_level_codes(path, frame[role].to_numpy() / table.scales[column.name])
     frame = frame.assign(**{name: "" for name in ("site", "storm") if name not in frame})
     for name in ("site", "storm"):
         # Isaac and ISAAC are one storm, under the spelling that comes first.

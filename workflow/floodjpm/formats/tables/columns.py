@@ -31,6 +31,10 @@ class Column:
     """Where the name ends in it (`rmax_km`), a header may give another unit, but must give one."""
     hint: str = ""
     """The cure shown for a missing column or a value out of bounds."""
+    stated_unit: str | None = None
+    """The unit of a column whose header gives none, where the user has stated it apart."""
+    exact: bool = False
+    """An optional column so rare that a header which only resembles it is not taken for a slip."""
     unchecked: bool = False
     """Text that is only carried along or passed over, so that a spreadsheet's slips in it do not matter."""
 
@@ -114,6 +118,8 @@ def match(header: str, column: Column) -> Match | None:
     keys, stems = {key(name) for name in names}, {_stem(name, column.unit) for name in names}
     if key(header) in keys:
         return declared(column, "%") if "%" in header and column.unit != "%" else Match()
+    if column.stated_unit and key(header) in stems:
+        return declared(column, column.stated_unit)
     name, remark = bracketed(header)
     if remark and key(name) in stems:
         return declared(column, remark)

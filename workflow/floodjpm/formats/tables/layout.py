@@ -93,9 +93,9 @@ def _choose(path: Path, columns: Sequence[Column], sheet: str | None) -> tuple[C
 
 
 def has_columns(path: Path, columns: Sequence[Column]) -> bool:
-    """Whether the table's header names them all."""
+    """Whether the table's header names them all, each with a unit or zone that can be used."""
     _, (_, headers) = _choose(path, columns, None)
-    return all(any(match(header, column) for header in headers) for column in columns)
+    return all(any((how := match(header, column)) and not how.flaw for header in headers) for column in columns)
 
 
 def _with_unit_row(headers: list[str], cells: list[str]) -> list[str] | None:
@@ -152,7 +152,7 @@ def _zone_columns(headers: list[str], rows: list[Row], columns: Sequence[Column]
 
 
 def _absent(column: Column, spare: list[str], headers: list[str]) -> tuple[str, str] | None:
-    for header in spare:
+    for header in () if column.exact else spare:
         if lacks_unit(header, column):
             cure = f"Add the unit, as in {shown(f'{header} ({column.unit})')}. {column.hint}"
             return f"the column {shown(header)} does not state its unit", cure
