@@ -21,6 +21,7 @@ from floodjpm.hazard.land.terrain import terrain_under
 from floodjpm.hazard.points import locate_points
 from floodjpm.report.transect import read_transect
 from floodjpm.study.names import suggestion
+from floodjpm.study.references import read_references
 from floodjpm.study.study import Storm, Study
 from floodjpm.study.tropical import TropicalStorm
 
@@ -188,6 +189,8 @@ def check_study(study: Study, *, every_storm: bool = True, hydrology_data: bool 
         fits = not problems.errors
         with problems.catching():
             _check_places(study, layout, problems)
+        with problems.catching():
+            read_references(study, layout)
         if fits:
             _check_forcing(study, layout, problems, every_storm)
     # Only `check` goes by estimates: `run` knows how long finished runs took, and whether any are left.

@@ -9,7 +9,7 @@ from floodjpm.arrays import Floats
 from floodjpm.check.survey import Survey
 from floodjpm.check.terrain import Spread
 from floodjpm.study.study import Study
-from floodjpm.study.tropical import _storm_table
+from floodjpm.study.tropical import storm_table
 
 ROUNDING = 5e-7
 
@@ -45,5 +45,5 @@ def describe_ranges(
     if survey.tc_level_m.size:
         peaks = _by_type(survey.tc_level_m.max(axis=1), survey.nt_level_m, 2, "m")
         yield f"Coastal peaks: {peaks}; calm {study.calm_level_m:g} m"
-    if abs((total := _storm_table(study.config.tropical.storms).frame["prob"].sum()) - 1) > ROUNDING:
+    if abs((total := storm_table(study.config.tropical.storms).frame["prob"].sum()) - 1) > ROUNDING:
         yield f"Storm masses: they sum to {total:.7g}, and are rescaled by a factor of {1 / total:.7g}"

@@ -9,6 +9,7 @@ import numpy as np
 from floodjpm.arrays import Floats, Floats32
 from floodjpm.drivers import ipet
 from floodjpm.drivers.noise import RainNoise
+from floodjpm.drivers.records import doubt_heavy_rain
 from floodjpm.drivers.series import redistributed
 from floodjpm.drivers.weather_grid import pixels_at, pixels_under
 from floodjpm.errors import InputError
@@ -115,10 +116,12 @@ class Rain:
         """(step, pixel) mm. Fields count from 1; a non-tropical storm has only one."""
         storm, config = self._storms[number], self._study.config
         if not isinstance(storm, TropicalStorm):
-            rain = self._rain_from(storm.rain_file, storm)
+            path = storm.rain_file
         elif self._tropical.rain.files:
-            rain = self._rain_from(storm.file(self._tropical.rain.files, field), storm)
+            path = storm.file(self._tropical.rain.files, field)
         else:
             multiplier = self._noise.multiplier(config.seed, storm.id, field) * config.change.rain_factor
             return self._expected_rain(number) * multiplier.astype(np.float32)
-        return (rain * config.change.rain_factor).astype(np.float32)
+        rain = self._rain_from(path, storm) * config.change.rain_factor
+        doubt_heavy_rain(path, rain, config.timing.steps(24))
+        return rain.astype(np.float32)

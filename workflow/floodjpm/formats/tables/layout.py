@@ -95,7 +95,9 @@ def _choose(path: Path, columns: Sequence[Column], sheet: str | None) -> tuple[C
 def has_columns(path: Path, columns: Sequence[Column]) -> bool:
     """Whether the table's header names them all, each with a unit or zone that can be used."""
     _, (_, headers) = _choose(path, columns, None)
-    return all(any((how := match(header, column)) and not how.flaw for header in headers) for column in columns)
+    return all(
+        any((how := match(header, column)) and not how.flaw for header in headers) for column in columns
+    )
 
 
 def _with_unit_row(headers: list[str], cells: list[str]) -> list[str] | None:
