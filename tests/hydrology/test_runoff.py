@@ -94,3 +94,11 @@ def test_an_input_is_never_replaced(files):
     with pytest.raises(InputError, match="replace an input"):
         runoff(files[0], files[1], files[1])
     assert files[1].read_text("utf-8") == RAIN
+
+
+def test_excels_exponents_are_numbers_even_in_columns_that_are_not_used(files):
+    basin, rain, output = files
+    rows = ["2020-01-01 23:00,1.00E+00,1.00E+01,1.25E+01", "2020-01-02 00:00,2.00E+00,2.00E+01,#REF!"]
+    rain.write_text("\n".join(["time,Río Alto,B,Spare", *rows, "2020-01-02 01:00,0.00E+00,0,"]), "utf-8")
+    assert "'Spare'" in runoff(basin, rain, output)[-1]
+    assert pd.read_csv(output).to_dict("list") == FLOWS

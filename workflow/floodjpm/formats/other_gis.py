@@ -43,6 +43,8 @@ _FORMATS: tuple[tuple[str, str, str, tuple[bytes, ...]], ...] = (
         (b"<!DOCTYPE html", b"<!doctype html", b"<html"),
     ),
 )
+OTHER_ENDINGS = {ending for _, _, endings, _ in _FORMATS for ending in endings.split()} - {".tab"}
+"""Without MapInfo's, which tables separated by tabs have too."""
 _RASTER = ("a raster", "Give a vector file here.", ".tif .tiff .vrt .asc .img", (b"II*\0", b"MM\0*"))
 _TABLE = ("a table", _TO_VECTOR, ".csv .tsv .xlsx .xls", ())
 _NETCDF = ("a NetCDF file", _TO_VECTOR, ".nc", (b"CDF",))

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import os
 import re
 import unicodedata
 import zlib
@@ -62,6 +63,10 @@ def first_bytes(path: Path, count: int = 8) -> bytes:
 
 
 def _where_else(path: Path) -> str:
+    try:
+        os.fsencode(path)
+    except UnicodeEncodeError:
+        return "This locale cannot spell its name: start Python with PYTHONUTF8=1."
     if path.parent.is_dir():
         for other in sorted(path.parent.iterdir()):
             if path.name.lower() in (other.name.lower(), other.stem.lower()):

@@ -1,6 +1,7 @@
 """One rain record through a basin model, from table to table."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from floodjpm.formats.tables.columns import bracketed, key
 
 MAX_NAMES_SHOWN = 10
 RAIN = Column("", blank_ok=True, low=0, high=MAX_RAIN_MM, unit="mm", hint="Give the mm of rain in each step.")
+REMARK = Column("", "text", required=False, blank_ok=True, unchecked=True)
 
 
 def runoff(basin_file: Path, rain_file: Path, output: Path) -> list[str]:
@@ -57,10 +59,10 @@ def runoff(basin_file: Path, rain_file: Path, output: Path) -> list[str]:
 
 def _read_rain(path: Path, subbasins: Sequence[str]) -> Table:
     """Columns that name no subbasin are read as text, because they may hold remarks."""
-    headers = read_table(path, [TIME], others=Column("", "text", blank_ok=True)).frame.columns[1:]
+    headers = read_table(path, [TIME], others=REMARK).frame.columns[1:]
     names = {key(name) + unit for name in subbasins for unit in ("", "mm")}
     unused = [header for header in headers if not names & {key(header), key(bracketed(header)[0])}]
-    remarks = [Column(header, "text", required=False, blank_ok=True) for header in unused]
+    remarks = [replace(REMARK, name=header) for header in unused]
     return read_table(path, [TIME, *remarks], others=RAIN)
 
 

@@ -14,11 +14,12 @@ from floodjpm.fit.storms.layout import Family, track_points
 from floodjpm.fit.storms.masses import Suite
 from floodjpm.formats.gis import read_features
 from floodjpm.formats.lonlat import distance_km
+from floodjpm.formats.other_gis import OTHER_ENDINGS
 from floodjpm.formats.tables import LATITUDE, LONGITUDE, Column, lonlat, read_table
 from floodjpm.study.names import refuse_repeats
 from floodjpm.study.tropical import DEFICIT, STORM_COLUMNS
 
-GIS_ENDINGS = {".shp", ".geojson", ".json", ".gpkg", ".zip", ".kml", ".fgb"}
+GIS_ENDINGS = {".shp", ".geojson", ".json", ".gpkg", ".zip"}
 MAX_VERTICES = 500
 MAX_STORMS = 20_000
 SHORTEST_COAST_KM, LONGEST_COAST_KM = 50, 6000
@@ -27,7 +28,7 @@ OFF_COAST_KM = 150
 
 def read_coast(path: Path) -> Coast:
     """One open line, as a table of points in order or as a GIS file."""
-    if path.suffix.lower() in GIS_ENDINGS:
+    if path.suffix.lower() in GIS_ENDINGS | OTHER_ENDINGS:
         line = shapely.line_merge(
             shapely.multilinestrings(shapely.get_parts(read_features(path, "line").geometries))
         )
@@ -93,10 +94,12 @@ def read_layout(path: Path, coast: Coast) -> list[Family]:
 def read_suite(path: Path, coast: Coast) -> tuple[Suite, pd.DataFrame]:
     """The storms, and their table with the user's own columns. Any masses in it are dropped."""
     columns = [
-        replace(column, kind="text", required=False, blank_ok=True) if column.name == "prob" else column
+        replace(column, kind="text", required=False, blank_ok=True, unchecked=True)
+        if column.name == "prob"
+        else column
         for column in STORM_COLUMNS
     ]
-    table = read_table(path, columns, others=Column("", "text", blank_ok=True))
+    table = read_table(path, columns, others=Column("", "text", blank_ok=True, unchecked=True))
     frame = table.frame.drop(columns="prob", errors="ignore")
     _check_count(path, len(frame))
     points = lonlat(table, near=middle(coast), within_km=coast.lengths_km.sum() + OFF_COAST_KM)
