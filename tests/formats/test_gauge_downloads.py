@@ -87,6 +87,12 @@ def test_a_sensor_that_replaces_another_is_joined_to_it(tmp_path):
     assert level.datum == "the gauge's own zero"
 
 
+def test_rdb_that_a_spreadsheet_saved(tmp_path):
+    content = rdb((1, ""), (2, "")).replace("\t", ",").replace("2016-08-13", "8/13/2016")
+    level = read(tmp_path, '"# Data, provisional",,\n' + content, "level")[0]
+    assert (level.times[1], level.values[1]) == (np.datetime64("2016-08-13T01"), pytest.approx(0.6096))
+
+
 def test_annual_peaks_keep_to_the_systematic_record(tmp_path):
     rows = ["1921-03-00\t900\t7", "1950-00-00\t100\tBm", "1951-03-02\t200\t"]
     content = "agency_cd\tsite_no\tpeak_dt\tpeak_va\tpeak_cd\n" + "".join(

@@ -165,6 +165,7 @@ def test_hours_picked_from_era5_are_not_totals(tmp_path):
             "rain of 24 h, but the records are 1 h apart",
         ),
         ({"step": "6h", "name": "prate", "units": "mm/h", "cell_methods": "time: point"}, "of an instant"),
+        ({"long_name": "Cumulative rain"}, "described as 'Cumulative'"),
         ({"first": "2016-08-11 00:30"}, "halfway"),
     ],
 )

@@ -80,6 +80,7 @@ def at_height(metres):
         ({"level": on_850_hpa, "names": ("u10", "v10")}, "pressure level 850 hPa"),
         ({"GRIB_typeOfLevel": "isobaricInhPa"}, "a pressure level"),
         ({"level": at_height(100.0)}, "height of 100 m"),
+        ({"level": lambda wind: wind.expand_dims(level=[925])}, "pressure level 925 hPa"),
         ({"long_name": "80 metre U wind component"}, "height of 80 m"),
     ],
 )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import Literal
@@ -116,7 +117,9 @@ def choose_sensor(path: Path, quantity: Quantity, sensors: list[str], times: Tim
     """The rows of the series that the file's note names, or of all if they make up one record."""
     note, of_row, there = read_note(path), np.array(sensors), np.isfinite(values)
     names = list(dict.fromkeys(of_row[there].tolist()))
-    if (wanted := note.says.series) is not None:
+    if (wanted := note.says.series) == "all":
+        return there
+    if wanted is not None:
         found = [name for name in names if wanted in (name, name.partition("_")[0])]
         if len(found) != 1:
             raise InputError(
@@ -125,16 +128,15 @@ def choose_sensor(path: Path, quantity: Quantity, sensors: list[str], times: Tim
         return np.asarray(of_row == found[0])
     if len(names) < 2:
         return np.asarray(of_row == names[0]) if names else np.ones(len(of_row), dtype=bool)
-    records = [
-        dict(zip(times[rows].tolist(), values[rows].tolist(), strict=True))
-        for rows in (there & (of_row == name) for name in names)
-    ]
-    spans = sorted((min(record), max(record)) for record in records)
+    records: dict[str, dict[datetime, float]] = {name: {} for name in names}
+    for name, time, value in zip(of_row[there].tolist(), times[there].tolist(), values[there], strict=True):
+        records[name][time] = value
+    spans = sorted((min(record), max(record)) for record in records.values())
     in_turn = all(before[1] <= after[0] for before, after in pairwise(spans))
-    longest = max(records, key=len)
+    longest = max(records.values(), key=len)
     problem = f"the file holds {len(names)} {quantity} series, {some_of(names)}"
     cure = f"To choose one, {note.cure(f'series: {names[0]}')}."
-    if not in_turn and not all(record.items() <= longest.items() for record in records):
+    if not in_turn and not all(record.items() <= longest.items() for record in records.values()):
         raise InputError(path, f"{problem}, for the same period", cure)
     if in_turn:
         doubt(path, f"{problem}, which follow each other and are joined", cure)

@@ -10,7 +10,7 @@ from floodjpm.arrays import Floats
 from floodjpm.doubts import doubt
 from floodjpm.errors import InputError
 from floodjpm.formats import rain_records, units
-from floodjpm.formats.cf import Clock, attribute, floats, opened, read_clock, unit_factor
+from floodjpm.formats.cf import Clock, Times, attribute, floats, opened, read_clock, unit_factor
 from floodjpm.formats.grid_fields import GridField, Possible, find_field, sample
 from floodjpm.formats.notes import Misreading, Note, Stamp, read_note
 from floodjpm.formats.wind_heights import require_surface_wind
@@ -92,7 +92,7 @@ def _stamp(file: Any, field: GridField, note: Note, clock: Clock) -> Stamp:
     raise field.error(problem, cure, Misreading)
 
 
-def _doubt_middles(field: GridField, note: Note, times: Any, step_s: float) -> None:
+def _doubt_middles(field: GridField, note: Note, times: Times | None, step_s: float) -> None:
     if note.says.stamp or note.says.rain == "running total" or times is None:
         return
     if abs(rain_records.seconds_of(times)[0] % step_s - step_s / 2) < 1:
@@ -127,6 +127,17 @@ def _refuse_samples(field: GridField, note: Note, hours: float) -> None:
             f"{variable.name} is usually the rain of {stated:g} h, but {apart} and each is read as its step's"
         )
         doubt(field.path, problem, cure)
+
+
+def _doubt_described_total(field: GridField, note: Note) -> None:
+    """A short record may not show by its shape what its description says."""
+    described = f"{attribute(field.variable, 'long_name')} {attribute(field.variable, 'description')}"
+    found = re.search(
+        r"(?i)\bcumulative|running total|since (the )?(\w+ )?(start|beginning|init\w*)", described
+    )
+    if found and note.says.rain is None:
+        problem = f"it is described as {found[0]!r}, but is read as the rain of each step"
+        doubt(field.path, problem, f"To say which, {note.cure('rain: running total')}, or `rain: per step`.")
 
 
 def _claim(variable: Any) -> rain_records.Claim:
@@ -175,6 +186,7 @@ def read_rain(path: Path, lonlat: Floats, *, pixel_deg: float | None = None) -> 
         if _bounds(file, field) is None:
             _refuse_samples(field, note, step_s / 3600)
             _doubt_middles(field, note, clock.times, step_s)
+            _doubt_described_total(field, note)
         ahead_s = rain_records.SHARE_AHEAD[_stamp(file, field, note, clock)] * step_s
         return Clock(clock.seconds + ahead_s, clock.origin), rain_mm
 

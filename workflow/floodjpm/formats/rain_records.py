@@ -43,10 +43,9 @@ def _refuse_running_total(note: Note, clock_s: Floats, values_mm: Floats, claim:
     cure = (
         f"If it is one, {note.cure(statement)}. If it is the rain of each step, write `rain: per step` there."
     )
-    daily = found.restart_hours == [0]
     sure = {
-        "none": found.natural or daily or (not found.restarts and found.rises >= running_totals.MANY_RISES),
-        "by name": found.natural or daily,
+        "none": found.natural or (not found.restarts and found.rises >= running_totals.MANY_RISES),
+        "by name": found.natural,
         "declared": found.natural and bool(found.restart_hours),
     }
     if sure[claim] or found.impossible:

@@ -10,14 +10,15 @@ from floodjpm.arrays import Bools, Floats
 DAY_S = 86400
 CYCLES_HOURS = (24, 12, 6, 3)
 """After which forecasts and reanalyses count from zero again."""
-MANY_RISES = 6
-FEW_RISES = 2
+FEW_RISES, SOME_RISES, MANY_RISES, BEYOND_CHANCE_RISES = 2, 4, 6, 10
+"""Without a fall between them, or with falls only at restarts."""
 RISES_PER_RESTART = 5
 """The rain of each step falls about as often as it rises."""
 HELD_RECORDS = 3
 JAGGED_TURNS = 3
 ROUNDING_MM = 0.3
 """A little over a hundredth of an inch."""
+EXACT_MM = 1e-6
 MAX_POINTS = 200
 RECORD_MM_IN_AN_HOUR = 422.0
 RECORD_EXPONENT = 0.475
@@ -41,7 +42,7 @@ class Suspicion:
 def noise_mm(values_mm: Floats) -> float:
     """The most that rounding and packing can take from a total."""
     peak = float(values_mm.max(initial=0))
-    return max(0.005 * peak, min(ROUNDING_MM, 0.02 * peak), 1e-9)
+    return max(0.005 * peak, min(ROUNDING_MM, 0.02 * peak), EXACT_MM)
 
 
 def falls(values_mm: Floats) -> Bools:
@@ -134,12 +135,17 @@ def suspect(clock_s: Floats, values_mm: Floats) -> Suspicion | None:
     if any((np.maximum.accumulate(part) - part).max() > 2 * noise for part in parts):
         return None
     rises = [_rises(part, noise) for part in parts]
+    growth = np.diff(values_mm, axis=0)
+    if (growth >= -EXACT_MM).all():
+        rises = [int((growth > EXACT_MM).any(axis=1).sum())]
     holds = any(count >= FEW_RISES and _holds(part, noise) for count, part in zip(rises, parts, strict=True))
-    least = FEW_RISES if holds and (hours or not len(restarts)) else MANY_RISES
-    if sum(rises) < max(least, 0 if hours else RISES_PER_RESTART * len(restarts)):
+    if sum(rises) < max(
+        FEW_RISES if holds else SOME_RISES, 0 if hours else RISES_PER_RESTART * len(restarts)
+    ):
         return None
     steps = differenced(values_mm, np.broadcast_to(fell[:, None], values_mm.shape))
-    natural = (holds and sum(rises) > FEW_RISES) or _is_jagged(steps, noise)
+    enough = sum(rises) >= (BEYOND_CHANCE_RISES if len(restarts) else MANY_RISES)
+    natural = (holds and sum(rises) > FEW_RISES) or (enough and (hours == [0] or _is_jagged(steps, noise)))
     # One burst that grows and then stops short is a storm as well as a total.
     if len(restarts) and sum(count > 0 for count in rises) < 2 and not hours:
         natural = False

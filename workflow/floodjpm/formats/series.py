@@ -32,7 +32,7 @@ DATUM = Column(
     blank_ok=True,
     aliases=("vertical_datum", "vdatum"),
     unchecked=True,
-    exact=True,
+    incidental=True,
 )
 _SENSOR = Column(
     "sensor",
@@ -41,7 +41,7 @@ _SENSOR = Column(
     blank_ok=True,
     aliases=("sensor_id", "ts_id", "time_series_id"),
     unchecked=True,
-    exact=True,
+    incidental=True,
 )
 
 _NAMES: dict[Quantity, tuple[str, ...]] = {

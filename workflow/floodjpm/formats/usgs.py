@@ -1,5 +1,6 @@
 """USGS water data: what all their forms share, and the RDB and JSON of the older services."""
 
+import csv
 import json
 import re
 from collections.abc import Iterator
@@ -24,7 +25,7 @@ from floodjpm.formats.gauges import (
 )
 from floodjpm.formats.holes import without_codes
 from floodjpm.formats.notes import Note, read_note
-from floodjpm.formats.tables.times import parse_time, spelling_of
+from floodjpm.formats.tables.times import day_comes_first, parse_time, spelling_of
 from floodjpm.formats.text import shown
 
 # Parameter codes and their units, the preferred first. Gage height (00065) is above the gauge's own zero.
@@ -61,26 +62,39 @@ class Record(NamedTuple):
     is_peak: bool = False
 
 
+def _rdb_separator(content: str) -> str | None:
+    """A tab or, once a spreadsheet has saved the file, a comma or a semicolon."""
+    if re.search(r"^agency_cd\tsite_no\t", content, re.M):
+        return "\t"
+    resaved = r'^"?agency_cd"?([\t,;])"?site_no\W.*\b(datetime\W.*\b\d+_\d{5}|peak_va)'
+    found = re.search(resaved, content, re.M)
+    return found[1] if found else None
+
+
 def is_usgs(content: str) -> bool:
     start = content[:100_000]
     if start.lstrip().startswith("{"):
         return '"timeSeries"' in start
-    return bool(re.search(r"^agency_cd\tsite_no\t", content, re.M))
+    return _rdb_separator(content) is not None
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return line.split("\t") if separator == "\t" else next(csv.reader([line], delimiter=separator)) or [""]
 
 
 def _rdb_rows(path: Path, content: str) -> Iterator[tuple[dict[str, str], dict[str, str]]]:
     """Each row by header, with the parameter of each column of values."""
     header: list[str] = []
     wanted: dict[str, str] = {}
-    lines = content.split("\n")
+    lines, separator = content.split("\n"), _rdb_separator(content) or "\t"
     for number, line in enumerate(lines, 1):
-        cells = [cell.strip() for cell in line.split("\t")]
+        cells = [cell.strip().strip('"') for cell in _cells(line, separator)]
         if cells[0] == "agency_cd":
             header = cells
             coded = [re.fullmatch(r"\d+_(\d{5})(?:_(\d{5}))?", name) for name in header]
             wanted = {found[0]: found[1] for found in coded if found and (found[2] or "") in STATISTICS}
             wanted |= {name: code for name, code in _PEAK_COLUMNS.items() if name in header}
-        elif header and any(cells) and not line.startswith("#") and not re.fullmatch(r"\d+s", cells[0]):
+        elif header and any(cells) and not cells[0].startswith("#") and not re.fullmatch(r"\d+s", cells[0]):
             row = dict(zip(header, cells, strict=False))
             # A value is followed by its code, so a file that ends in a value may end inside it.
             cut = number == len(lines) and len(cells) < len(header) and header[len(cells) - 1] in wanted
@@ -129,7 +143,7 @@ def whole(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, csv.Error) as error:
         raise InputError(path, f"the USGS file is damaged ({error})", "Download it again.") from None
 
 
@@ -150,9 +164,9 @@ def _value(path: Path, time: str, text: str) -> float:
         raise InputError(path, problem, "Download the file again.") from None
 
 
-def _time(path: Path, text: str) -> np.datetime64:
+def _time(path: Path, text: str, day_first: bool | None) -> np.datetime64:
     try:
-        return np.datetime64(parse_time(text), "s")
+        return np.datetime64(parse_time(text, day_first), "s")
     except ValueError as error:
         raise InputError(path, f"{shown(text)} {error}", "Download the file again.") from None
 
@@ -184,7 +198,8 @@ def series_of(note: Note, records: list[Record], quantity: Quantity, site: str |
     code = next(code for code in codes if code in present)
     records = [record for record in records if record.parameter == code]
     factor = _factor(path, quantity, records)
-    times = np.array([_time(path, record.time) for record in records])
+    day_first = day_comes_first([record.time for record in records])
+    times = np.array([_time(path, record.time, day_first) for record in records])
     values = without_codes(path, np.array([_value(path, record.time, record.value) for record in records]))
     rows = choose_sensor(path, quantity, [record.sensor for record in records], times, values)
     # The older JSON service writes a day as its midnight, with milliseconds and no zone.

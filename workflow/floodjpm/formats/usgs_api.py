@@ -91,7 +91,8 @@ def json_records(path: Path, content: str) -> list[Record]:
 
 def table_records(path: Path) -> list[Record]:
     labels = [
-        Column(name, "text", required=False, blank_ok=True, unchecked=True, exact=True) for name in _LABELS
+        Column(name, "text", required=False, blank_ok=True, unchecked=True, incidental=True)
+        for name in _LABELS
     ]
     table = read_table(path, [_SITE, Column("time", "time"), _VALUE, *labels])
     frame = table.frame

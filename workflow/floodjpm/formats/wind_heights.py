@@ -12,9 +12,11 @@ from floodjpm.formats.notes import Misreading, read_note
 
 LOWEST_M, HIGHEST_M = 8.0, 12.0
 """Between these, the wind is within 3 % of that at 10 m."""
+LEAST_HPA = 200
+"""A level with no unit and a number this large is neither a model's nor a height."""
 MODEL_LEVEL = "a model level"
 
-_AT_10_M = re.compile(r"(?i)10m?(?!\d)|^[uv]as$")
+_AT_10_M = re.compile(r"(?i)(?<!\d)10m?(?!\d)|^[uv]as$")
 _VERTICAL = re.compile(
     r"(?i)p?lev(el)?s?\d*|\w+_level|isobaric\w*|hybrid|sigma|height\w*|altitude|z|zlev|lv_\w+"
 )
@@ -24,6 +26,8 @@ _STATED = re.compile(r"(?i)(?<![\d.])(\d+(?:\.\d+)?)[ _-]?(hpa|mb|millibars?|m|m
 
 def _level(value: float, unit: str) -> str | None:
     """Words for a level that is not the surface."""
+    if not unit and value >= LEAST_HPA:
+        unit = "hPa"
     if to_hpa := units.factor(unit, "hPa"):
         return f"the pressure level {value * to_hpa:g} hPa"
     if to_m := units.factor(unit, "m"):
@@ -41,9 +45,11 @@ def _levels(file: Any, variable: Any) -> Iterator[str | None]:
             continue
         unit = attribute(axis, "units")
         if _VERTICAL.fullmatch(name) or attribute(axis, "axis") == "Z" or units.factor(unit, "hPa"):
-            level = _level(float(floats(axis[...]).ravel()[0]), unit)
+            level = _level(float(floats(axis[...]).ravel()[0]), unit or ("m" if "height" in name else ""))
             if not named_10_m or (level and "pressure" in level):
                 yield level
+    if numbered := re.fullmatch(r"[A-Za-z_]+?(\d{2,4})_?(m|mb|hPa)?(aboveground)?", variable.name):
+        yield _level(float(numbered[1]), numbered[2] or ("m" if int(numbered[1]) < LEAST_HPA else ""))
     for name in _DESCRIPTIONS:
         if found := _STATED.search(attribute(variable, name)):
             yield _level(float(found[1]), found[2])

@@ -39,7 +39,7 @@ STORM_COLUMNS = (
     Column("prob", aliases=("mass", "probability"), low=0, hint="Give the storm's probability mass."),
     Column("reference_time", "time", required=False, blank_ok=True),
     Column("adcirc_hours", required=False, blank_ok=True),
-    Column("stratum", "text", required=False, blank_ok=True, unchecked=True, exact=True),
+    Column("stratum", "text", required=False, blank_ok=True, unchecked=True, incidental=True),
 )
 CHS_NAMES = {
     "lon": "Track_lon",

@@ -33,8 +33,8 @@ class Column:
     """The cure shown for a missing column or a value out of bounds."""
     stated_unit: str | None = None
     """The unit of a column whose header gives none, where the user has stated it apart."""
-    exact: bool = False
-    """An optional column so rare that a header which only resembles it is not taken for a slip."""
+    incidental: bool = False
+    """An optional label that never stops a table: not by a header like it, a second one, or its code page."""
     unchecked: bool = False
     """Text that is only carried along or passed over, so that a spreadsheet's slips in it do not matter."""
 

@@ -154,7 +154,7 @@ def _zone_columns(headers: list[str], rows: list[Row], columns: Sequence[Column]
 
 
 def _absent(column: Column, spare: list[str], headers: list[str]) -> tuple[str, str] | None:
-    for header in () if column.exact else spare:
+    for header in () if column.incidental else spare:
         if lacks_unit(header, column):
             cure = f"Add the unit, as in {shown(f'{header} ({column.unit})')}. {column.hint}"
             return f"the column {shown(header)} does not state its unit", cure
@@ -196,12 +196,12 @@ def _assign(
     for one in found:
         if one.match.flaw:
             problems.add(InputError(path, *one.match.flaw, place=f"{where}, column {shown(one.header)}"))
-        if (twin := first.setdefault(one.column.name, one)) is not one:
+        if (twin := first.setdefault(one.column.name, one)) is not one and not one.column.incidental:
             problem = f"the columns {shown(twin.header)} and {shown(one.header)} both give {one.column.name}"
             problems.add(InputError(path, problem, "Remove or rename one of them.", place=where))
     problems.raise_any()
     order = {column.name: index for index, column in enumerate(columns)}
-    return sorted(found, key=lambda one: order.get(one.column.name, len(order)))
+    return sorted(first.values(), key=lambda one: order.get(one.column.name, len(order)))
 
 
 def find_layout(

@@ -158,7 +158,7 @@ def _zones(path: Path, layout: TableLayout, one: Found, stated: str | None) -> l
 
 def _texts(cells: list[str], column: Column, guessed_encoding: bool, complain: Complain) -> list[str]:
     for index, cell in enumerate(cells):
-        if guessed_encoding and not cell.isascii():
+        if guessed_encoding and not cell.isascii() and not column.incidental:
             complain(
                 index, f"the file is not UTF-8, so the letters of {shown(cell)} are a guess", SAVE_AS_UTF8
             )
