@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from floodjpm.arrays import Floats
 from floodjpm.engines.basin_engine import MAX_RAIN_MM
 from floodjpm.engines.runoff.left_out import left_out
 from floodjpm.engines.runoff.network import EventGroup, Network
 from floodjpm.engines.runoff.reading import read_model
 from floodjpm.errors import InputError, Problems
 from floodjpm.formats.hms.basin import read_basin
+from floodjpm.formats.rain_records import table_rain
 from floodjpm.formats.series import TIME
 from floodjpm.formats.tables import Column, Table, read_table, write_table
 from floodjpm.formats.tables.columns import bracketed, key
@@ -36,8 +36,9 @@ def runoff(basin_file: Path, rain_file: Path, output: Path) -> list[str]:
         raise model.basin.elements[TIME.name].error("the name is that of the time column", "Rename it.")
     table = _read_rain(rain_file, list(model.catchments))
     columns = _columns_of(list(model.catchments), table)
-    step_s, rain_mm = _step_s(table), _rain_mm(table, columns)
-    times = pd.date_range(end=table.frame["time"].iloc[-1], periods=len(rain_mm) + 1, freq=f"{step_s}s")
+    step_s = _step_s(table)
+    ends, rain_mm = table_rain(table, columns)
+    times = pd.date_range(end=ends[-1], periods=len(rain_mm) + 1, freq=f"{step_s}s")
 
     own_soil = np.full((len(columns), 1), np.nan)
     event = EventGroup(
@@ -98,14 +99,3 @@ def _step_s(table: Table) -> int:
             1, "time", f"the step is {step_s} s", "Use whole minutes, and steps of up to a day."
         )
     return step_s
-
-
-def _rain_mm(table: Table, columns: Sequence[str]) -> Floats:
-    rain_mm: Floats = table.frame[list(columns)].to_numpy()
-    # HEC-HMS's own tables begin with a row for the start of the run, which has no rain value.
-    first = int(np.isnan(rain_mm[0]).all())
-    problems = Problems()
-    for row, column in np.argwhere(np.isnan(rain_mm[first:]))[:100].tolist():
-        problems.add(table.error(row + first, columns[column], "the rain is missing", "Write 0 for no rain."))
-    problems.raise_any()
-    return rain_mm[first:]
