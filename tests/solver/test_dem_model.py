@@ -149,6 +149,9 @@ def test_levels_of_no_stated_unit_never_pass_in_silence(keys, tmp_path):
     feet = BuiltinHydraulics(SolverSettings(**keys | {"dem_unit": "ft"}))
     assert feet.layout().cells.ground_m.min() == pytest.approx(-3, rel=1e-5)
     assert feet.recipe() != metres.recipe()
+    with rasterio.open(keys["dem"], "r+") as file:
+        file.update_tags(1, UNITS="Feet")
+    assert feet.recipe() == unstated.recipe() != metres.recipe()
 
 
 def test_cell_sizes_that_cannot_be_meant(keys):

@@ -46,8 +46,7 @@ class BuiltinHydraulics:
             "cell size": settings.cell_size_m,
             "Manning's n": settings.manning_n or {str(code): n for code, n in sorted(table.items())},
         }
-        # Saying that the levels are in metres changes no run.
-        if settings.dem_unit not in (None, "m"):
+        if _overrules_dem(settings):
             values["unit of the terrain"] = settings.dem_unit
         return Recipe({label: source_files(path) for label, path in paths.items() if path}, values)
 
@@ -129,6 +128,17 @@ class BuiltinHydraulics:
             partners = np.load(prepared / STAGE_PARTNERS)
             events = (replace(event, stage_m=stages_at_faces(event.stage_m, partners)) for event in events)
         return Solver(mesh, start).run(events)
+
+
+def _overrules_dem(settings: SolverSettings) -> bool:
+    """A unit that only confirms how the DEM is read without it changes no run."""
+    if not (settings.dem and settings.dem_unit):
+        return False
+    from floodjpm.formats.heights import UnitLabel
+    from floodjpm.formats.rasters import probe
+
+    own_unit = probe(settings.dem).unit or "m"
+    return not UnitLabel(settings.dem_unit, "dem_unit").agrees_with(UnitLabel(own_unit, "the DEM"))
 
 
 def _dem_model(settings: SolverSettings) -> MeshModel:
