@@ -22,7 +22,7 @@ from floodjpm.engines.runoff import kernels as hydrology  # noqa: E402
 from floodjpm.engines.solver2d import stepping  # noqa: E402
 from floodjpm.formats import shard_checksums  # noqa: E402
 from floodjpm.hazard import kernels as hazard  # noqa: E402
-from floodjpm.hazard import resampling  # noqa: E402
+from floodjpm.hazard import resampling_kernels  # noqa: E402
 from support import basins  # noqa: E402
 from support.studies import run_jobs, write_study  # noqa: E402
 
@@ -35,7 +35,7 @@ KERNELS = {
     "Checksums": shard_checksums.copy_and_sum,
     "AEP depths": hazard.exceeded_depths,
     "Bands": hazard.band_sums,
-    "Confidence limits": resampling._resampled_depths,
+    "Confidence limits": resampling_kernels.resampled_curves,
 }
 ARITHMETIC = re.compile(r"\tv(p?)(?:add|sub|mul|div|sqrt|min|max|fn?m|cmp)\w*?(s[sd])?\t.*?%([xyz])mm")
 

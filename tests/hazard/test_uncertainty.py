@@ -6,13 +6,14 @@ import pytest
 import xarray as xr
 from scipy import optimize, stats
 
-from floodjpm.hazard import draws, resampling
+from floodjpm.hazard import draws
 from floodjpm.hazard.rates import yearly_rate
 from support.ensembles import make_ensemble, storm_suite, worked_example
 
 TRIALS = 1000
 """Cells with independent depths serve as trials, so coverage is known to about 1 point."""
 Z_95 = NormalDist().inv_cdf(0.95)
+EXACT_SUITE = {"leave_out": ["tc_storms", "rates"]}
 LIGHT_TAIL, HEAVY_TAIL = stats.gamma(4, scale=250), stats.lognorm(0.5, scale=900)
 
 
@@ -65,7 +66,7 @@ def test_limits_cover_the_true_depth_nine_times_in_ten(
     products, storms, fields, nt_storms, nt_law, population
 ):
     ensemble, curves = sampled(np.random.default_rng(storms + fields), storms, fields, nt_storms, nt_law)
-    found = products(ensemble, uncertainty={})
+    found = products(ensemble, uncertainty=EXACT_SUITE)
     covered = np.array([coverage(found, curves, population, aep) for aep in found.aep.values])
     flagged = found.few_storms.sel(population=population).mean("cell").values > 0.9
     print(storms, fields, nt_storms, nt_law.dist.name, population, covered, "flagged:", flagged)
@@ -78,7 +79,7 @@ def test_limits_cover_the_true_depth_nine_times_in_ten(
 def test_limits_cover_the_truth_of_a_biased_and_uncertain_model(products):
     rng = np.random.default_rng(0)
     ensemble, curves = sampled(rng, 60, 10, 0)
-    errors = {"model_bias": {"absolute_m": 0.2}, "model_error": {"absolute_m": 0.05}}
+    errors = {"model_bias": {"absolute_m": 0.2}, "model_error": {"absolute_m": 0.05}, **EXACT_SUITE}
     found = products(replace(ensemble, depth_error_m=np.full(TRIALS, 0.08)), aeps=[0.02], uncertainty=errors)
     shift_m = -0.2 + rng.normal(0, 0.05, TRIALS) + rng.normal(0, 0.08, TRIALS)
     assert 0.85 <= coverage(found, curves, "tc", 0.02, shift_m) <= 0.95
@@ -143,11 +144,60 @@ def test_a_subset_of_fields_is_drawn_evenly_and_in_step():
     assert np.corrcoef(full[0], few[0])[0, 1] > 0.6
 
 
-def test_limits_change_nothing_else_and_follow_the_seed(products, monkeypatch):
+def test_limits_change_nothing_else_and_follow_the_seed(products):
     ensemble = storm_suite(np.random.default_rng(4))
     plain, found = products(ensemble), products(ensemble, uncertainty={})
     xr.testing.assert_equal(found[list(plain.variables)], plain)
     assert ((found.depth_lower <= found.depth) & (found.depth <= found.depth_upper)).all()
     assert not products(replace(ensemble, seed=1), uncertainty={}).depth_upper.equals(found.depth_upper)
-    monkeypatch.setattr(resampling, "CURVE_AEPS", ())  # so that no shallow event is skipped
-    xr.testing.assert_identical(products(ensemble, uncertainty={}), found)
+    xr.testing.assert_identical(products(ensemble, tiles=3, uncertainty={}), found)
+
+
+def exponential_suite(storms=2000):
+    """Storms of equal mass, at even quantiles of a law whose rate falls by a factor e with each metre."""
+    depth = np.c_[stats.expon.isf((np.arange(storms) + 0.5) / storms, scale=1000)]
+    ids = [f"{number:05d}" for number in range(storms)]
+    return make_ensemble(ids, np.ones(storms, bool), np.full(storms, 1 / storms), {"compound": depth}, (1, 0))
+
+
+def test_each_source_adds_what_its_closed_form_says(products):
+    settings = {"tc_record_years": 100, "model_error": {"absolute_m": 0.05}}
+    found = products(exponential_suite(), aeps=[0.1], uncertainty=settings).isel(population=0, aep=0, cell=0)
+    share = yearly_rate([0.1])[0]
+    errors = {"tc_storms": np.sqrt((1 - share) / share / 2000), "rates": 100**-0.5, "model_error": 0.05}
+    assert found.source.values.tolist() == list(errors)
+    np.testing.assert_allclose(found.depth_uncertainty, Z_95 * np.array(list(errors.values())), rtol=0.12)
+    whole = Z_95 * np.linalg.norm(list(errors.values()))
+    assert (found.depth_upper - found.depth_lower) / 2 == pytest.approx(whole, rel=0.1)
+    assert "own error" not in found.cautions
+
+
+def test_strata_leave_only_the_differences_within_them(products):
+    """Neighbours in depth share a stratum in the first cell. In the second, the strata say nothing."""
+    suite = exponential_suite()
+    events, depth = suite.events, suite.depths.depth_mm[suite.scenarios["compound"].run]
+    depths = {"compound": np.c_[depth, np.random.default_rng(0).permutation(depth)]}
+    ensemble = make_ensemble(events.id, events.is_tc, events.weight, depths, (1, 0))
+    ensemble = replace(ensemble, events=replace(events, stratum=np.arange(2000) // 2))
+    found = products(ensemble, aeps=[0.1], uncertainty={"leave_out": ["rates"]})
+    neighbours, strangers = found.depth_uncertainty.sel(source="tc_storms").values[0, 0]
+    assert neighbours < 0.01
+    assert strangers == pytest.approx(draws.BALANCED_ERROR * Z_95 * np.sqrt(0.895 / 0.105 / 2000), rel=0.2)
+    assert (
+        "leave out the flood model's own error (set `model_error`); the uncertainty of the" in found.cautions
+    )
+
+
+@pytest.mark.parametrize("stratum", [None, np.arange(400 * 4) // 8], ids=["independent", "balanced"])
+def test_rain_is_counted_once_where_the_storms_are_alike(products, stratum):
+    storm, field = np.indices((400, 4)).reshape(2, -1)
+    depths = {"compound": np.random.default_rng(0).exponential(1000, (1600, 30))}
+    ids = [f"{number:05d}" for number in range(1600)]
+    ensemble = make_ensemble(ids, np.ones(1600, bool), np.full(1600, 1 / 1600), depths, (1, 0), storm, field)
+    ensemble = replace(ensemble, events=replace(ensemble.events, stratum=stratum))
+    found = products(ensemble, aeps=[0.1], uncertainty={"leave_out": ["rates"]}).isel(population=0, aep=0)
+    exact = Z_95 * np.sqrt(0.895 / 0.105 / 1600)
+    assert (found.depth_upper - found.depth_lower).mean() / 2 == pytest.approx(exact, rel=0.12)
+    storms, rain = found.depth_uncertainty.mean("cell")
+    assert rain == pytest.approx(exact, rel=0.1)
+    assert storms < rain / 2

@@ -17,6 +17,8 @@ _FLAGS = {
     "tolerance_m": "--tolerance",
     "design_sets": "--sets",
     "units": "--gis-unit",
+    "absolute_m": "--scatter",
+    "relative": "--relative-scatter",
 }
 
 
@@ -44,6 +46,22 @@ def hazard(
     confidence: Annotated[
         float | None, typer.Option(help="Add confidence limits at this level, such as 0.9.")
     ] = None,
+    tc_record_years: Annotated[
+        float | None,
+        typer.Option(help="The years of record behind the TC rate, for the limits. Default: 70."),
+    ] = None,
+    leave_out: Annotated[
+        list[str] | None, typer.Option(help="tc_storms or rates, to take as exact in the limits; repeat it.")
+    ] = None,
+    scatter: Annotated[
+        float | None, typer.Option(help="Take a scatter of single floods, in m, inside the integral.")
+    ] = None,
+    relative_scatter: Annotated[
+        float | None, typer.Option(help="The same as a fraction of the depth. With both, the smaller holds.")
+    ] = None,
+    nt_tail: Annotated[
+        bool, typer.Option("--nt-tail", help="Fit an exponential tail to the non-tropical floods.")
+    ] = False,
     max_missing_share: Annotated[
         float | None, typer.Option(help="The share of probability whose runs may be missing. Default: 0.")
     ] = None,
@@ -83,6 +101,7 @@ def hazard(
     from floodjpm.report.results import Results, open_hazard
     from floodjpm.report.transect import read_transect
 
+    uncertainty = _given(confidence=confidence, tc_record_years=tc_record_years, leave_out=leave_out or None)
     settings = _settings(
         aeps=aep or None,
         epsilon_m=epsilon,
@@ -94,7 +113,9 @@ def hazard(
         terrain=terrain,
         units=gis_unit,
         max_missing_share=max_missing_share,
-        uncertainty=None if confidence is None else {"confidence": confidence},
+        uncertainty=uncertainty or None,
+        scatter=_given(absolute_m=scatter, relative=relative_scatter) or None,
+        nontropical_tail={} if nt_tail else None,
     )
     _check_hazard_output(out)
     table = out.with_name(f"{out.stem}_design_storms.csv") if points else None
@@ -127,11 +148,15 @@ def hazard(
         print(f"Caution: {folder} is from an earlier result.", file=sys.stderr)
 
 
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
 def _settings(**given: Any) -> "ProductSettings":
     from floodjpm.config.products import product_settings
 
     try:
-        return product_settings({name: value for name, value in given.items() if value is not None})
+        return product_settings(_given(**given))
     except InputError as error:
         flag = _FLAGS.get(error.file, "--" + error.file.replace("_", "-"))
         raise InputError(flag, error.problem, error.cure) from None

@@ -28,8 +28,25 @@ class ModelError(Section):
         return self
 
 
+class Scatter(ModelError):
+    """A standard deviation of single floods: the smaller of `absolute_m` and `relative` times the depth."""
+
+    absolute_m: float | None = Field(default=None, gt=0, le=10)
+    """The scatter in deep water."""
+    relative: float | None = Field(default=None, gt=0, le=1)
+    """The scatter in shallow water, as a fraction of the depth."""
+
+
+class TailSettings(Section):
+    """An exponential tail, fitted in each cell to its deepest non-tropical floods."""
+
+    storms: int | None = Field(default=None, ge=3, le=100_000)
+    """The tail starts at the depth that this many storms of the record top. By default it is 1.5 times the
+    square root of their number: 10 of 44."""
+
+
 class UncertaintySettings(Section):
-    """Confidence limits, from resampled rain fields and non-tropical storms."""
+    """Confidence limits, from resampled storms, rain fields and rates."""
 
     confidence: float = Field(default=0.9, ge=0.5, le=0.99)
     """The probability between `depth_lower` and `depth_upper`."""
@@ -37,6 +54,11 @@ class UncertaintySettings(Section):
     """The mean of modelled minus observed depth. It shifts the limits and gives `depth_corrected`."""
     model_error: ModelError | None = None
     """The standard deviation of modelled minus observed depth. It widens the limits."""
+    tc_record_years: float | None = Field(default=None, ge=5, le=1e6)
+    """The length of the record behind the tropical rate, which says how sure that rate is. `fit storms`
+    prints it. Without it, 70 years are assumed."""
+    leave_out: tuple[Literal["tc_storms", "rates"], ...] = ()
+    """Sources to take as exact: the suite of tropical storms, or the yearly rates."""
     few_storms: float = Field(default=5, ge=1)
     """A depth is flagged when the effective number of storms that reach it is below this."""
 
@@ -66,7 +88,11 @@ class ProductSettings(Section):
     """The unit of depths and levels in GIS layers. hazard.nc is always in metres."""
     max_missing_share: float = Field(default=0.0, ge=0, lt=1)
     """The share of a storm type's probability whose runs may be missing. The other events are scaled up to
-    make it good, and the products record it."""
+    make it good, and the products record it. An AEP that the missing runs' yearly rate reaches is refused."""
+    scatter: Scatter | None = None
+    """The model's scatter about single floods, taken inside the JPM integral. It raises rare depths."""
+    nontropical_tail: TailSettings | None = None
+    """Extends the non-tropical hazard curve beyond the record. Write `{}` for the defaults."""
     uncertainty: UncertaintySettings | None = None
     """Adds confidence limits and changes nothing else. Write `uncertainty: {}` for the defaults."""
     jobs: int | None = Field(default=None, ge=1, le=10_000)

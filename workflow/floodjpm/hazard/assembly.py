@@ -14,17 +14,16 @@ from floodjpm.atomic import PARTIAL_PREFIX, publishing
 from floodjpm.config.products import ProductSettings
 from floodjpm.formats.tables import write_table
 from floodjpm.hazard.design_storms import default_point, design_storm_table
-from floodjpm.hazard.draws import unsampled
 from floodjpm.hazard.ensemble import DRIVERS, Ensemble
 from floodjpm.hazard.land.flooding import calm_cautions
 from floodjpm.hazard.netcdf import write_products
 from floodjpm.hazard.points import locate_points
 from floodjpm.hazard.products import Variable, variables
-from floodjpm.hazard.rates import Rates, paired_weight, weigh
+from floodjpm.hazard.rates import Rates, weigh
 from floodjpm.hazard.reach import reach_cautions
 from floodjpm.hazard.spikes.reach import spikes_on_maps
 from floodjpm.hazard.tiles import Tiles, open_tiles, reduce_tile
-from floodjpm.hazard.uncertainty import limit_variables
+from floodjpm.hazard.uncertainty import blanked, uncertainty_cautions, uncertainty_variables
 
 
 def assemble(
@@ -35,17 +34,19 @@ def assemble(
     out_csv: Path | None,
 ) -> list[str]:
     """Write the products, and return the cautions that hazard.nc records about them."""
-    rates = weigh(ensemble, settings.max_missing_share)
+    rates = weigh(ensemble, settings.max_missing_share, settings.aeps)
     tiles = open_tiles(ensemble, settings, rates, tile_paths)
     points = (
         locate_points(settings.design_points, ensemble.cells) if settings.design_points and out_csv else {}
     )
     about_spikes, spike_cautions = _spikes(ensemble, settings, tiles)
-    cautions = spike_cautions + _cautions(ensemble, settings, rates)
+    cautions = (
+        spike_cautions + _cautions(ensemble, rates) + uncertainty_cautions(ensemble, settings, rates, tiles)
+    )
     cautions += reach_cautions(ensemble, settings, tiles) + calm_cautions(ensemble, tiles["calm_mm"] / 1000)
     attributes = _attributes(ensemble, settings, rates, cautions) | about_spikes
     with publishing(out_nc) as partial:
-        write_products(partial, ensemble.cells, _variables(ensemble, settings, tiles), attributes)
+        write_products(partial, ensemble.cells, _variables(ensemble, settings, rates, tiles), attributes)
         if out_csv is not None:
             notice = " ".join([ensemble.attributes.get("notice", ""), *spike_cautions]).strip()
             noticed = replace(ensemble, attributes={**ensemble.attributes, "notice": notice})
@@ -71,13 +72,12 @@ def reduce(
         return assemble(ensemble, settings, [tile], out_nc, out_csv)
 
 
-def _variables(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> Iterator[Variable]:
-    yield from variables(ensemble, settings, tiles)
-    if paired_weight(ensemble) is not None:
-        long_name = "tropical compound depth from the rain fields of the single-driver runs"
-        yield Variable("paired_depth", "aep cell", tiles["paired_mm"] / 1000, long_name, "m")
-    if settings.uncertainty:
-        yield from limit_variables(settings.uncertainty, tiles)
+def _variables(
+    ensemble: Ensemble, settings: ProductSettings, rates: Rates, tiles: Tiles
+) -> Iterator[Variable]:
+    for variable in variables(ensemble, settings, tiles):
+        yield blanked(variable, rates)
+    yield from uncertainty_variables(ensemble, settings, rates, tiles)
 
 
 def _spikes(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> tuple[dict[str, str], list[str]]:
@@ -89,12 +89,8 @@ def _spikes(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> tupl
     return {"spikes": json.dumps(record)}, cautions
 
 
-def _cautions(ensemble: Ensemble, settings: ProductSettings, rates: Rates) -> list[str]:
+def _cautions(ensemble: Ensemble, rates: Rates) -> list[str]:
     cautions = list(ensemble.cautions)
-    cautions += [
-        f"{100 * share:.3g} % of the probability of {what} runs is missing; the other runs stand in for it."
-        for what, share in rates.missing.items()
-    ]
     events = ensemble.events
     is_tc = events.is_tc[rates.members["compound"].event]
     for kind, rate, counted in (("TC", events.rate_tc, is_tc), ("NT", events.rate_nt, ~is_tc)):
@@ -111,8 +107,6 @@ def _cautions(ensemble: Ensemble, settings: ProductSettings, rates: Rates) -> li
         cautions.append(
             f"{unpaired:,} events have no surge run and are left out of shares and design storms."
         )
-    if settings.uncertainty:
-        cautions += unsampled(ensemble.events, rates)
     return cautions
 
 
@@ -134,8 +128,9 @@ def _attributes(
         "baseline_rule": settings.baseline,
         "missing_share": max(rates.missing.values(), default=0.0),
     }
-    if settings.uncertainty:
-        attributes["uncertainty"] = settings.uncertainty.model_dump_json(exclude_none=True)
+    for name in ("uncertainty", "scatter", "nontropical_tail"):
+        if section := getattr(settings, name):
+            attributes[name] = section.model_dump_json(exclude_none=True)
     if cautions:
         attributes["cautions"] = "\n".join(cautions)
     return attributes

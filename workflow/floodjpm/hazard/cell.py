@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from floodjpm.arrays import Bools, Floats, Ints
 from floodjpm.config.products import ProductSettings
+from floodjpm.hazard.curves import Extension
 from floodjpm.hazard.ensemble import MISSING, POPULATIONS, Ensemble
-from floodjpm.hazard.rates import Rates, weigh, whole_mm, yearly_rate
+from floodjpm.hazard.rates import Rates, refuse_unknown, weigh, whole_mm, yearly_rate
 from floodjpm.hazard.reduction import surge_share
 from floodjpm.hazard.row_order import read_rows
 
@@ -93,8 +94,16 @@ class CellDepths:
     def depth_m(
         self, aeps: Sequence[float] | Floats, population: str = "tc", scenario: str = "compound"
     ) -> Floats:
-        """The exact hazard curve."""
-        return self._exceeded_mm(yearly_rate(aeps), population, scenario) / 1000
+        """The hazard curve, with any scatter and fitted tail. NaN at AEPs that missing runs reach."""
+        depth_mm = self._exceeded_mm(yearly_rate(aeps), population, scenario)
+        number = POPULATIONS.index(population)
+        if (extension := Extension(self.ensemble, self.settings, self.rates)).changes(scenario):
+            members = self.rates.members[scenario]
+            is_tc, depths = self.ensemble.events.is_tc[members.event], self.row_mm[members.run]
+            simulated = np.array([rate_above(depths, members.rate * of_type) for of_type in (is_tc, ~is_tc)])
+            curve = extension.of(simulated.astype(np.float64), scenario)
+            depth_mm = curve.depths_mm(self.rates.limits(yearly_rate(aeps)))[number]
+        return np.where(self.rates.unknown(scenario, aeps)[number], np.nan, depth_mm / 1000)
 
     def band(
         self, aep: float, population: str = "tc", tolerance_m: float | None = None, smooth: bool = False
@@ -103,6 +112,7 @@ class CellDepths:
         tolerance_m = self.settings.tolerance_m if tolerance_m is None else tolerance_m
         members, events = self.rates.members["compound"], self.ensemble.events
         target, baseline = int(self._exceeded_mm(yearly_rate([aep]), population)[0]), self._baseline_mm
+        refuse_unknown(self.ensemble, self.rates, "compound", POPULATIONS.index(population), [aep])
         chosen = self._within(target, population, tolerance_m * (3 if smooth else 1))
         rate = members.rate[chosen]
         if smooth and tolerance_m > 0:

@@ -1,7 +1,8 @@
-"""How much each rain field and each non-tropical storm counts in each resampled ensemble.
+"""How much each storm and each rain field counts in each resampled ensemble.
 
-Of a TC storm's n rain fields, n - 1 are drawn with replacement and weighted by n / (n - 1). The plain
-bootstrap draws n, and understates the variance by that factor.
+TC storms of a suite without strata get independent exponential weights (a Bayesian bootstrap). With strata,
+n - 1 of a stratum's n storms are drawn with replacement and weighted by n / (n - 1). The plain bootstrap
+draws n, and understates the variance by that factor. A storm's rain fields are drawn in the same way.
 
 NT storms get flat Dirichlet weights, with one storm's weight kept for a storm that the record lacks. It is
 dry for the lower limit and tops the record for the upper one, which gives the rate of topping a depth the
@@ -9,128 +10,154 @@ Clopper-Pearson interval of a proportion. Drawing storms with replacement could 
 limits fail where only a few storms reach the depth.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from floodjpm.arrays import Bools, Floats, Floats32, Ints, Millimetres
-from floodjpm.hazard.ensemble import Ensemble, Events
-from floodjpm.hazard.rates import Rates
-from floodjpm.hazard.row_order import RowOrder, ScenarioOrder
+from floodjpm.arrays import Bools, Floats, Floats32, Ints
+from floodjpm.hazard.ensemble import MISSING, NT, Ensemble, Events
+from floodjpm.hazard.row_order import ScenarioOrder
 
 RESAMPLES = 256
+EVEN_SHARES = (np.arange(RESAMPLES) + 0.5) / RESAMPLES
+"""Quantiles taken at these add no sampling noise of their own to the limits."""
+BALANCED_ERROR = 0.7
+"""The error of a suite that `fit storms` balanced, over that of storms drawn at random from its strata.
+docs/uncertainty.md says how it was measured."""
 Counts = NDArray[np.uint8]
 _STREAM = 0x4C494D49
 """Keeps these draws apart from those of the rain fields, which have the same seed."""
+_FIELDS, _NT_STORMS, SCORES, _TC_STORMS = range(1, 5)
 _STEPS = 20
-"""An NT storm's weight is stored in this many steps to its mean."""
+"""A storm's weight is stored in this many steps to its mean."""
+_FIELD_BITS = 32
+_STORMS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
 class Draws:
     counts: Counts
-    """(unit, resample) how often each rain field or NT storm counts."""
+    """(unit, resample) how often each storm or rain field counts."""
     unit: Ints
-    """The unit of each entry of the layout."""
+    """The unit of each entry of a scenario."""
     rate: Floats32
     """Each entry's rate for one count."""
+    scale: Floats32
+    """(TC or NT, resample) factors on all rates."""
 
 
 @dataclass(frozen=True)
-class UnseenStorm:
-    """NT floods above the record. They tail off exponentially, at the scale of its deepest storms."""
+class StormWeights:
+    """Each storm's weight in each resample."""
 
-    rate: Floats
-    """By resample."""
-    stretch: Floats
-    """By resample, the true scale over the estimated one."""
-    deepest: int
-    """The number of storms that give the scale."""
-    place: Ints
-    """Where the depths of the NT events lie in a row, storm by storm."""
-    share: Floats
-    """Each of those events' share of its storm."""
-    storm_first: Ints
-
-    def tails(self, rows: Millimetres) -> Floats:
-        """(cell, 3, resample): the rate, the depth at which it starts to fall, and the scale of that fall."""
-        tails = np.zeros((len(rows), 3, RESAMPLES))
-        if self.deepest:
-            mean = np.sort(np.add.reduceat(rows[:, self.place] * self.share, self.storm_first, axis=1))
-            # Unlike sum, cumsum adds in one order whatever the number of cells.
-            excess = np.cumsum(mean[:, -self.deepest :] - mean[:, -self.deepest - 1, None], axis=1)[:, -1]
-            tails[:, 0], tails[:, 1] = self.rate, np.rint(mean[:, -1:])
-            tails[:, 2] = excess[:, None] / self.deepest * self.stretch
-        return tails
+    counts: Counts
+    """(storm, resample), in `_STEPS` to its own weight. The NT storms follow the TC ones."""
+    first_nt: int
+    scale: Floats32
+    """(TC or NT, resample) factors that restore each type's rate."""
+    unseen_nt: Floats
+    """By resample, the share of the NT rate that is kept for the storm that the record lacks. It rises."""
+    tc_error: float
+    """The part of the differences between TC storms that counts as error: 1, BALANCED_ERROR, or 0."""
 
 
 def generator(ensemble: Ensemble, *purpose: int) -> np.random.Generator:
     return np.random.default_rng([abs(ensemble.seed), _STREAM, *purpose])
 
 
-def unsampled(events: Events, rates: Rates) -> list[str]:
-    """Cautions about sampling errors that these events cannot show."""
-    strata = _units(events, rates.members["compound"].event)[0] >> 32
-    sizes = dict(zip(*np.unique(strata, return_counts=True), strict=True))
-    cautions = []
-    if sizes.pop(0, None) == 1:
-        cautions.append("There is one NT storm, so the confidence limits leave out the sampling of storms.")
-    if single := sum(size == 1 for size in sizes.values()):
-        cautions.append(
-            f"{single:,} of {len(sizes):,} TC storms have one rain field, "
-            "so the confidence limits leave out the sampling of their rain."
-        )
-    return cautions
+def has_strata(events: Events) -> bool:
+    if events.stratum is None or not events.is_tc.any():
+        return False
+    return bool((events.stratum[events.is_tc & (events.weight > 0)] != MISSING).all())
 
 
-def draw(ensemble: Ensemble, row_order: RowOrder) -> tuple[Mapping[str, Draws], UnseenStorm]:
-    """Scenarios share their draws as far as they share rain fields, so their errors cancel in the excess."""
-    names = [name for name in row_order.scenarios if name != "surge"]
-    units = {name: _units(ensemble.events, row_order.scenarios[name].event) for name in names}
-    counts = {name: np.ones((len(units[name][0]), RESAMPLES), dtype=np.uint8) for name in names}
-    scale = {name: np.ones(len(units[name][0])) for name in names}
-    every = np.unique(np.concatenate([keys for keys, _ in units.values()]))
-    for keys in np.split(every, np.flatnonzero(np.diff(every >> 32)) + 1):
-        if len(keys) < 2 or keys[0] >> 32 == 0:
-            continue
-        rng = generator(ensemble, 1, keys[0] >> 32)
-        shared = rng.integers(len(keys), size=(RESAMPLES, len(keys) - 1))
-        spare = rng.random(shared.shape)
-        made: dict[bytes, Counts] = {}
-        for name in names:
-            own = slice(*np.searchsorted(units[name][0], [keys[0], keys[-1] + 1]))
-            if (size := own.stop - own.start) > 1:
-                used = np.zeros(len(keys), dtype=bool)
-                used[np.searchsorted(keys, units[name][0][own])] = True
-                if used.tobytes() not in made:
-                    made[used.tobytes()] = _field_counts(shared, spare, used)
-                counts[name][own], scale[name][own] = made[used.tobytes()], size / (size - 1)
+def storm_weights(ensemble: Ensemble, compound: ScenarioOrder, *, tc_exact: bool) -> StormWeights:
+    events = ensemble.events
+    first_nt = int(events.storm[events.is_tc].max(initial=-1)) + 1
+    unit = _storm_units(events, np.arange(len(events.id)), first_nt)
+    rate = np.bincount(unit[compound.event], compound.rate, unit.max(initial=-1) + 1)
+    suite, record = np.split(np.flatnonzero(rate), [np.count_nonzero(rate[:first_nt])])
+    counts = np.full((len(rate), RESAMPLES), _STEPS, dtype=np.uint8)
 
-    keys, unit = units["compound"]
-    storms, rng = int(np.count_nonzero(keys >> 32 == 0)), generator(ensemble, 2)
-    weight = rng.dirichlet(np.ones(storms + 1), RESAMPLES).T
-    if storms > 1:
-        counts["compound"][:storms] = np.minimum(np.rint(weight[:storms] * storms * _STEPS), 255)
-        scale["compound"][:storms] = 1 / _STEPS
-    draws = {
-        name: Draws(
-            counts[name], unit, (row_order.scenarios[name].rate * scale[name][unit]).astype(np.float32)
-        )
-        for name, (_, unit) in units.items()
-    }
-    return draws, _unseen_storm(row_order.scenarios["compound"], unit, storms, weight[-1], rng)
+    unseen, error = np.zeros(RESAMPLES), 0.0
+    if len(record) > 1:
+        _draw_independently(counts, record, generator(ensemble, _NT_STORMS), 1.0)
+        # One of n + 1 flat Dirichlet weights follows a beta law.
+        unseen = 1 - (1 - EVEN_SHARES) ** (1 / len(record))
+    if len(suite) > 1 and not tc_exact:
+        rng, error = generator(ensemble, _TC_STORMS), BALANCED_ERROR if has_strata(events) else 1.0
+        _draw_independently(counts, suite, rng, error)
+        if events.stratum is not None and has_strata(events):
+            stratum = np.zeros(len(rate), dtype=np.int64)
+            stratum[unit] = events.stratum
+            _draw_by_stratum(counts, suite, stratum[suite], rng)
+
+    scale = np.ones((2, RESAMPLES))
+    for storm_type, storms in enumerate((suite, record)):
+        if len(storms) > 1:
+            drawn = np.einsum("s,sr->r", rate[storms], counts[storms]) / _STEPS
+            scale[storm_type] = rate[storms].sum() / drawn
+    scale[NT] *= 1 - unseen
+    return StormWeights(counts, first_nt, scale.astype(np.float32), unseen, error)
 
 
-def _units(events: Events, event: Ints) -> tuple[Ints, Ints]:
-    """Sorted keys of the units, with the stratum in the high half, and the unit of each event.
+def _draw_independently(counts: Counts, storms: Ints, rng: np.random.Generator, error: float) -> None:
+    for first in range(0, len(storms), _STORMS_AT_ONCE):
+        some = storms[first : first + _STORMS_AT_ONCE]
+        counts[some] = _in_steps(rng.exponential(size=(len(some), RESAMPLES)), error)
 
-    Stratum 0 is the NT storms; each TC storm is a stratum of rain fields.
-    """
-    storm = events.storm[event].astype(np.int64)
-    keys = np.where(events.is_tc[event], (storm + 1) << 32 | events.rain_field[event], storm)
-    return np.unique(keys, return_inverse=True)
+
+def _draw_by_stratum(counts: Counts, storms: Ints, stratum: Ints, rng: np.random.Generator) -> None:
+    """A storm that is alone in its stratum keeps its independent draws."""
+    in_line = np.argsort(stratum, kind="stable")
+    for members in np.split(storms[in_line], np.flatnonzero(np.diff(stratum[in_line])) + 1):
+        if (size := len(members)) > 1:
+            drawn = rng.multinomial(size - 1, np.full(size, 1 / size), RESAMPLES).T
+            counts[members] = _in_steps(drawn * size / (size - 1), BALANCED_ERROR)
+
+
+def _in_steps(weight: Floats, error: float) -> Counts:
+    return np.clip(np.rint((1 + error * (weight - 1)) * _STEPS), 1, 255).astype(np.uint8)
+
+
+def _storm_units(events: Events, event: Ints, first_nt: int) -> Ints:
+    return np.asarray(events.storm[event] + np.where(events.is_tc[event], 0, first_nt), dtype=np.int64)
+
+
+def storm_draws(events: Events, order: ScenarioOrder, weights: StormWeights) -> Draws:
+    """All scenarios share these, so their errors cancel in the excess."""
+    unit = _storm_units(events, order.event, weights.first_nt)
+    return Draws(weights.counts, unit, (order.rate / _STEPS).astype(np.float32), weights.scale)
+
+
+def field_draws(ensemble: Ensemble, order: ScenarioOrder, compound: ScenarioOrder, resamples: int) -> Draws:
+    """Scenarios share these as far as they share rain fields. Each NT storm counts once."""
+    keys, unit = np.unique(_field_keys(ensemble.events, order.event), return_inverse=True)
+    every = np.union1d(keys, _field_keys(ensemble.events, compound.event))
+    counts, scale = np.ones((len(keys), resamples), dtype=np.uint8), np.ones(len(keys))
+    for fields in np.split(every, np.flatnonzero(np.diff(every >> _FIELD_BITS)) + 1):
+        own = slice(*np.searchsorted(keys, [fields[0], fields[-1] + 1]))
+        if (size := own.stop - own.start) > 1:
+            rng = generator(ensemble, _FIELDS, fields[0] >> _FIELD_BITS)
+            shared = rng.integers(len(fields), size=(resamples, len(fields) - 1))
+            counts[own] = _field_counts(shared, rng.random(shared.shape), np.isin(fields, keys[own]))
+            scale[own] = size / (size - 1)
+    return Draws(
+        counts, unit, (order.rate * scale[unit]).astype(np.float32), np.ones((2, resamples), np.float32)
+    )
+
+
+def fields_per_storm(events: Events, event: Ints) -> Ints:
+    """Of each TC storm among these events."""
+    storm = np.unique(_field_keys(events, event[events.is_tc[event]])) >> _FIELD_BITS
+    return np.unique(storm, return_counts=True)[1]
+
+
+def _field_keys(events: Events, event: Ints) -> Ints:
+    """The storm in the high bits and the rain field in the low ones; 0 for all NT events."""
+    storm = events.storm[event].astype(np.int64) + 1
+    return np.where(events.is_tc[event], storm << _FIELD_BITS | events.rain_field[event], 0)
 
 
 def _field_counts(shared: Ints, spare: Floats, used: Bools) -> Counts:
@@ -142,22 +169,3 @@ def _field_counts(shared: Ints, spare: Floats, used: Bools) -> Counts:
         shared = np.where(kept < 0, (spare * size).astype(np.int64), kept)[:, : size - 1]
     flat = shared * len(shared) + np.arange(len(shared))[:, None]
     return np.bincount(flat.ravel(), minlength=size * len(shared)).reshape(size, -1).astype(np.uint8)
-
-
-def _unseen_storm(
-    order: ScenarioOrder, unit: Ints, storms: int, weight: Floats, rng: np.random.Generator
-) -> UnseenStorm:
-    entries = np.flatnonzero(unit < storms)
-    entries = entries[np.argsort(unit[entries], kind="stable")]
-    storm, rate = unit[entries], order.rate[entries].astype(np.float64)
-    group = np.searchsorted(order.first, entries, side="right") - 1
-    deepest = max(0, min(storms - 1, round(1.5 * storms**0.5)))
-    return UnseenStorm(
-        rate=weight * rate.sum(),
-        # The mean of k exponential excesses is the true scale times Gamma(k) / k.
-        stretch=deepest / rng.gamma(max(deepest, 1), size=RESAMPLES),
-        deepest=deepest,
-        place=order.start[group] + entries - order.first[group],
-        share=rate / np.bincount(storm, rate)[storm],
-        storm_first=np.searchsorted(storm, np.arange(storms)),
-    )

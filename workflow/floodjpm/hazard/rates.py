@@ -8,7 +8,7 @@ import numpy as np
 
 from floodjpm.arrays import Bools, Floats, Ints
 from floodjpm.errors import RunError, some_of
-from floodjpm.hazard.ensemble import MISSING, SCENARIOS, Ensemble, Events
+from floodjpm.hazard.ensemble import ALL, MISSING, SCENARIOS, TC, Ensemble, Events
 
 MAX_NAMED = 8
 PAIRED = "paired"
@@ -19,7 +19,7 @@ CURVE_AEPS = (0.5, 0.3, 0.2, 0.1, 0.07, 0.04, 0.03, 0.02, 0.01, 0.005, 0.003, 0.
 
 
 class MissingRuns(RunError):
-    """More probability lacks a run than the settings allow."""
+    """More probability lacks a run than the settings allow, or than an AEP can bear."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,13 @@ class Rates:
     """The surge-only run of each compound member, or MISSING."""
     missing: Mapping[str, float]
     """Shares of probability without a run, keyed like `compound TC`."""
+    lost_per_year: Mapping[str, Floats]
+    """By scenario, the yearly rates of the TC, the NT and all events without a run."""
+
+    def unknown(self, scenario: str, aeps: Sequence[float] | Floats) -> Bools:
+        """(population, aep): where the missing runs alone could set the depth, at any height."""
+        lost = self.lost_per_year[scenario][:, None]
+        return np.asarray(lost * (1 + TIE) >= yearly_rate(aeps))
 
     def limits(self, rates_per_year: Sequence[float] | Floats) -> Ints:
         """The largest sums that do not exceed these rates. Each term of a sum was rounded by up to a unit."""
@@ -57,7 +64,8 @@ def whole_mm(length_m: float) -> int:
     return math.floor(round(length_m * 1000, 6))
 
 
-def weigh(ensemble: Ensemble, max_missing_share: float = 0.0) -> Rates:
+def weigh(ensemble: Ensemble, max_missing_share: float = 0.0, aeps: Sequence[float] = ()) -> Rates:
+    """Raises MissingRuns if too much is missing, or enough to decide the depth at one of `aeps`."""
     events = ensemble.events
     unit = 2.0 ** (math.frexp((events.rate_tc + events.rate_nt) * 1.01)[1] - 61)
     in_order = bool(np.all(events.id[:-1] <= events.id[1:]))
@@ -66,12 +74,14 @@ def weigh(ensemble: Ensemble, max_missing_share: float = 0.0) -> Rates:
     runs = sum(ensemble.depths.block_runs)
     members: dict[str, Members] = {}
     missing: dict[str, float] = {}
+    lost_per_year: dict[str, Floats] = {}
     faults: list[str] = []
     for name in (name for name in SCENARIOS if name in ensemble.scenarios):
         scenario = ensemble.scenarios[name]
         _check_weights(name, scenario.weight, events)
         rate = scenario.weight * type_rate
         absent = (rate > 0) & (scenario.run == MISSING)
+        lost_per_year[name] = _by_population(events, rate * absent)
         for kind, of_kind in _types(events):
             if (lost := absent & of_kind).any():
                 share = math.fsum(scenario.weight[lost]) / math.fsum(scenario.weight[of_kind])
@@ -96,7 +106,39 @@ def weigh(ensemble: Ensemble, max_missing_share: float = 0.0) -> Rates:
         part = weight[compound.event[kept]]
         units = np.rint(part / math.fsum(part) * events.rate_tc / unit).astype(np.int64)
         members[PAIRED] = Members(compound.event[kept], compound.run[kept], np.maximum(units, 1))
-    return Rates(unit, members, _surge_runs(ensemble, members), missing)
+        absent = ensemble.scenarios["compound"].run == MISSING
+        lost_per_year[PAIRED] = _by_population(events, weight * type_rate * absent)
+    rates = Rates(unit, members, _surge_runs(ensemble, members), missing, lost_per_year)
+    for name in members:
+        # Of NT storms only the compound runs give a depth.
+        refuse_unknown(ensemble, rates, name, ALL if name == "compound" else TC, aeps)
+    return rates
+
+
+def refuse_unknown(
+    ensemble: Ensemble, rates: Rates, scenario: str, population: int, aeps: Sequence[float]
+) -> None:
+    unknown = [aep for aep, so in zip(aeps, rates.unknown(scenario, aeps)[population], strict=True) if so]
+    if not unknown:
+        return
+    name, events = "compound" if scenario == PAIRED else scenario, ensemble.events
+    weight = ensemble.scenarios[name].weight
+    lost = (weight > 0) & (ensemble.scenarios[name].run == MISSING)
+    lost &= (events.is_tc == (population == TC)) | (population == ALL)
+    heaviest = events.id[lost][np.argsort(-weight[lost], kind="stable")].tolist()
+    rate = rates.lost_per_year[scenario][population]
+    among = " among the single-driver rain fields" if scenario == PAIRED else ""
+    raise MissingRuns(
+        f"The missing {name} runs ({some_of(heaviest, MAX_NAMED)}) come {rate:.3g} times a year{among}. "
+        f"If they are the deepest floods, they alone set the depth at an AEP of "
+        f"{', '.join(f'{aep:g}' for aep in unknown)}, so it cannot be known. "
+        f"Complete the runs, or ask only for AEPs well above {-math.expm1(-rate):.3g}."
+    )
+
+
+def _by_population(events: Events, rate: Floats) -> Floats:
+    tc, nt = rate[events.is_tc].sum(), rate[~events.is_tc].sum()
+    return np.array([tc, nt, tc + nt])
 
 
 def paired_weight(ensemble: Ensemble) -> Floats | None:

@@ -7,9 +7,11 @@ import numpy as np
 from floodjpm.arrays import Floats, Ints, Millimetres, Statistics
 from floodjpm.config.products import ProductSettings
 from floodjpm.hazard import kernels
+from floodjpm.hazard.curves import Curve, Extension, simulated_curve
 from floodjpm.hazard.ensemble import ALL, DRIVERS, MISSING, POPULATIONS, TC, Ensemble
+from floodjpm.hazard.limits import Limits
+from floodjpm.hazard.missing import MissingFloods
 from floodjpm.hazard.rates import CURVE_AEPS, PAIRED, Rates, whole_mm, yearly_rate
-from floodjpm.hazard.resampling import Resampling
 from floodjpm.hazard.row_order import order_rows
 
 QUARTILES = (0.25, 0.5, 0.75)
@@ -39,38 +41,44 @@ class Reduction:
         self._histogram = np.zeros((2, 2, kernels.DEPTHS + HISTOGRAM_PADDING), dtype=np.int64)
         compound = self.row_order.scenarios["compound"]
         self._total_square = np.add.reduceat(compound.rate.astype(np.float64) ** 2, compound.first[:-1])
-        self._resampling = None
+        self._extension = Extension(ensemble, settings, rates)
+        self._missing = MissingFloods(rates, settings.aeps)
+        self._confidence = None
         if settings.uncertainty:
-            self._resampling = Resampling(
-                ensemble, settings.aeps, settings.uncertainty, rates, self.row_order
-            )
+            self._confidence = Limits(ensemble, settings, settings.uncertainty, rates, self.row_order)
 
     def blocks(self, first: int, last: int) -> Iterator[tuple[int, Statistics]]:
         for cell, rows in self.row_order.rows(first, last):
             found = self.depths(rows)
-            found |= self._bands(rows, found["depth_mm"], found["baseline_mm"])
-            if self._resampling:
-                found |= self._resampling.limits(cell, rows, found, self.settings.epsilon_m)
+            found |= self._bands(rows, found["simulated_mm"], found["baseline_mm"])
+            if self._missing.any:
+                bounds = np.array([self._missing.bounds_mm(self._curve(row, "compound")) for row in rows])
+                found |= {"if_dry_mm": bounds[:, 0], "if_flooded_mm": bounds[:, 1]}
+            if self._confidence:
+                found |= self._confidence.of(cell, rows, found)
             yield cell, found
 
     def depths(self, rows: Millimetres) -> Statistics:
         aeps = len(self.settings.aeps)
-        compound, calm = self._exceeded(rows, "compound")
+        simulated, calm = self._exceeded(rows, "compound")
+        compound = self._extended(rows, "compound", simulated)
         by_driver = np.zeros((len(rows), len(self.drivers), len(self._place)), dtype=np.uint16)
         baseline = np.zeros(len(rows), dtype=np.uint16)
         for number, name in enumerate(self.drivers):
             depth, lowest = self._exceeded(rows, name)
-            by_driver[:, number] = depth[:, TC]
+            by_driver[:, number] = self._extended(rows, name, depth)[:, TC]
             if len(self.row_order.scenarios[name].event):
                 calm = np.minimum(calm, lowest)
             if name == "surge" and self.settings.baseline == "calm":
                 baseline[:] = lowest
         if self.settings.baseline == "annual":
-            baseline[:] = compound[:, ALL, ANNUAL]
-        paired = self._exceeded(rows, PAIRED)[0] if PAIRED in self.row_order.scenarios else compound
+            baseline[:] = simulated[:, ALL, ANNUAL]
+        paired = compound
+        if PAIRED in self.row_order.scenarios:
+            paired = self._extended(rows, PAIRED, self._exceeded(rows, PAIRED)[0])
         return {
             "depth_mm": compound[..., :aeps],
-            "simulated_mm": compound[..., :aeps],
+            "simulated_mm": simulated[..., :aeps],
             "paired_mm": paired[:, TC, :aeps],
             "curve_mm": compound[..., aeps:ANNUAL],
             "driver_mm": by_driver[..., :aeps],
@@ -89,6 +97,15 @@ class Reduction:
                 rows, first, start, kind, total, rate, self._limits, self._histogram, depth, lowest
             )
         return depth[..., self._place], lowest
+
+    def _extended(self, rows: Millimetres, scenario: str, simulated_mm: Millimetres) -> Millimetres:
+        """The same depths with any scatter and fitted tail."""
+        if not self._extension.changes(scenario):
+            return simulated_mm
+        return np.array([self._curve(row, scenario).depths_mm(self._limits[self._place]) for row in rows])
+
+    def _curve(self, row: Millimetres, scenario: str) -> Curve:
+        return self._extension.of(simulated_curve(row, self.row_order.scenarios[scenario]), scenario)
 
     def _bands(self, rows: Millimetres, depth_mm: Millimetres, baseline_mm: Millimetres) -> Statistics:
         first, start, kind, total, rate, event = self.row_order.scenarios["compound"]

@@ -1,235 +1,171 @@
-"""Confidence limits: each cell's AEP depths in resampled ensembles, with any model error added."""
+"""One cell's hazard curves in resampled ensembles."""
 
-from collections.abc import Sequence
-from statistics import NormalDist
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
-from floodjpm.arrays import Floats, Floats32, Ints, Millimetres, Statistics
-from floodjpm.compiled import inlined, kernel
-from floodjpm.config.products import ModelError, UncertaintySettings
-from floodjpm.hazard.draws import RESAMPLES, Counts, draw, generator
-from floodjpm.hazard.ensemble import ALL, DRIVERS, NT, POPULATIONS, TC, Ensemble
-from floodjpm.hazard.kernels import DEPTHS, extent
-from floodjpm.hazard.rates import CURVE_AEPS, Rates, whole_mm, yearly_rate
+from floodjpm.arrays import Floats, Floats32, Ints, Millimetres
+from floodjpm.config.products import ProductSettings
+from floodjpm.hazard import draws
+from floodjpm.hazard.curves import Curve, Extension, Tail, simulated_curve
+from floodjpm.hazard.deepest_storms import DeepestStorms, UnseenStorm
+from floodjpm.hazard.draws import EVEN_SHARES, RESAMPLES, Draws
+from floodjpm.hazard.ensemble import NT, TC, Ensemble
+from floodjpm.hazard.kernels import DEPTHS
+from floodjpm.hazard.rates import Rates, yearly_rate
+from floodjpm.hazard.resampling_kernels import choose_knots, resampled_curves
 from floodjpm.hazard.row_order import RowOrder
-from floodjpm.hazard.simd import LANES, lowest_bit, within
 
-_CELLS_AT_ONCE = 32
-NT_UNSEEN, ALL_UNSEEN = ALL + 1, ALL + 2
-"""Series of resampled depths after those of the populations. They have the NT storm that tops the record."""
-
-
-@inlined
-def _add_drawn(into: Floats32, drawn: Counts, rate: np.float32) -> None:
-    for r in range(RESAMPLES):
-        into[r] += rate * np.float32(drawn[r])
+RAIN_RESAMPLES = 64
+"""Enough for the rain's part in the spread. Rain fields are many, so their resamples cost the most."""
+LATTICE_STEP = 99
+"""Near RESAMPLES over the golden ratio squared, so that an unseen storm's weights and scales pair evenly."""
+TAIL_KNOTS = np.geomspace(1, 41, 32) - 1
+"""In scales above the start of an exponential tail."""
 
 
-@inlined
-def _search(above: Floats32, bottom: int, top: int, tail: Floats, series: int, r: int, limit: float) -> int:
-    """The greatest depth that resample r reaches at more than the rate `limit`, or 0."""
-    reached, beyond = 0, DEPTHS if series > ALL else top + 1
-    while beyond - reached > 1:
-        depth, rate = (reached + beyond) // 2, 0.0
-        recorded = bottom <= top and depth <= top
-        if recorded and series != NT and series != NT_UNSEEN:
-            rate += above[0, max(depth, bottom), r]
-        if recorded and series != TC:
-            rate += above[1, max(depth, bottom), r]
-        if series > ALL:
-            past = depth - tail[1, r]
-            if past <= 0:
-                rate += tail[0, r]
-            elif rate <= limit < rate + tail[0, r] and past < 20 * tail[2, r]:
-                rate += tail[0, r] * np.exp(-past / tail[2, r])
-        if rate > limit:
-            reached = depth
-        else:
-            beyond = depth
-    return reached
+@dataclass(frozen=True)
+class Resampled:
+    """(knot, resample) rates of topping each knot. An `upper` curve has the storm that the sample lacks."""
 
-
-@inlined
-def _cumulate(histogram: Floats32, bottom: int, top: int) -> None:
-    for depth in range(top, bottom, -1):
-        above, into = histogram[depth], histogram[depth - 1]
-        for r in range(RESAMPLES):
-            into[r] += above[r]
-
-
-@inlined
-def _clear(histogram: Floats32, bottom: int, top: int) -> None:
-    for depth in range(bottom, top + 1):
-        into = histogram[depth]
-        for r in range(RESAMPLES):
-            into[r] = 0
-
-
-@kernel
-def _resampled_depths(
-    row: Millimetres,
-    first: Ints,
-    start: Ints,
-    kind: Ints,
-    counts: Counts,
-    unit: Ints,
-    rate: Floats32,
-    limits: Floats32,
-    tail: Floats,
-    tc_floor: int,
-    histogram: Floats32,
-    out: Ints,
-) -> None:
-    """Fill `out[series, limit, resample]`, with TC events no deeper than `tc_floor` taken as dry.
-
-    `histogram` is (2, DEPTHS, RESAMPLES) zeros, and is left so.
-    """
-    bottom, top = DEPTHS, 0
-    for group in range(len(start)):
-        size, least = first[group + 1] - first[group], 1 if kind[group] else tc_floor + 1
-        for at in range(0, size, LANES):
-            bits = within(row, start[group] + at, size - at, least, DEPTHS - 1)
-            while bits:
-                i = at + lowest_bit(bits)
-                depth, entry = row[start[group] + i], first[group] + i
-                bottom, top = min(bottom, depth), max(top, depth)
-                _add_drawn(histogram[kind[group], depth], counts[unit[entry]], rate[entry])
-                bits &= bits - 1
-    for storm_type in range(min(2, len(out))):
-        _cumulate(histogram[storm_type], bottom, top)
-    for series in range(len(out)):
-        for i in range(len(limits)):
-            for r in range(RESAMPLES):
-                out[series, i, r] = _search(histogram, bottom, top, tail, series, r, limits[i])
-    for storm_type in range(min(2, len(out))):
-        _clear(histogram[storm_type], bottom, top)
-
-
-@kernel
-def _rate_reaching(row: Millimetres, first: Ints, start: Ints, rate: Ints, targets: Ints, out: Ints) -> None:
-    """`out[target, group]` is the rate of the group's events that are at least as deep as the target."""
-    for group in range(len(start)):
-        rates = rate[first[group] : first[group + 1]]
-        depths = row[start[group] : start[group] + len(rates)]
-        high = extent(depths)[1]
-        for t in range(len(targets)):
-            total, target = 0, np.uint16(targets[t])
-            if 0 < target <= high:
-                for i in range(len(depths)):
-                    step = rates[i]
-                    total += step if depths[i] >= target else 0
-            out[t, group] = total
-
-
-def _size_mm(error: ModelError | None, depth_mm: Floats | Ints) -> Floats:
-    if error is None:
-        return np.zeros(depth_mm.shape)
-    absolute = np.inf if error.absolute_m is None else 1000 * abs(error.absolute_m)
-    relative = np.inf if error.relative is None else abs(error.relative) * depth_mm
-    sign = -1 if (error.absolute_m or 0) < 0 or (error.relative or 0) < 0 else 1
-    return np.where(depth_mm > 0, sign * np.minimum(absolute, relative), 0.0)
+    knots: Ints
+    tc: Floats32
+    tc_upper: Floats32
+    nt: Floats32
+    nt_upper: Floats32
+    rain: Floats32
+    """The TC curve when only the rain fields are resampled."""
+    paired: Floats32
+    """The TC curve under just the draws that the single drivers share."""
+    estimate: Floats32
+    """(TC or NT, knot, 1), without resampling."""
 
 
 class Resampling:
+    """Resampled TC storms take their rain fields along, so they show the sampling of both.
+
+    A balanced suite has only a part of its storms' error, but all of their rain's. The rest of that is added
+    from the resampled rain fields.
+    """
+
     def __init__(
         self,
         ensemble: Ensemble,
-        aeps: Sequence[float],
-        settings: UncertaintySettings,
+        settings: ProductSettings,
         rates: Rates,
         row_order: RowOrder,
+        *,
+        tc_exact: bool,
     ) -> None:
-        self._settings, self._row_order = settings, row_order
-        self._draws, self._unseen = draw(ensemble, row_order)
-        self._limits = (rates.limits(yearly_rate(aeps)) * (1 + 1e-6)).astype(np.float32)
-        self._floor_at = max(
-            (at for at, aep in enumerate(CURVE_AEPS) if aep >= 1.9 * max(aeps)), default=None
+        self._orders, self._extension = row_order.scenarios, Extension(ensemble, settings, rates)
+        compound, events = self._orders["compound"], ensemble.events
+        self.deepest = DeepestStorms(events, compound)
+        self._least_rate = float(rates.limits(yearly_rate(settings.aeps)).min()) / 4
+
+        weights = draws.storm_weights(ensemble, compound, tc_exact=tc_exact)
+        self._tc_error = weights.tc_error
+        self._storms = {name: draws.storm_draws(events, one, weights) for name, one in self._orders.items()}
+        self._fields: dict[str, Draws] = {}
+        if (draws.fields_per_storm(events, compound.event) > 1).any():
+            names = ["compound"] if self._tc_error else [name for name in self._orders if name != "surge"]
+            resamples = RAIN_RESAMPLES if self._tc_error else RESAMPLES
+            self._fields = {
+                n: draws.field_draws(ensemble, self._orders[n], compound, resamples) for n in names
+            }
+
+        rng = draws.generator(ensemble, draws.SCORES, 0)
+        self._unseen_nt = weights.unseen_nt.astype(np.float32)
+        self._unseen_tc = (self._tc_error * -np.log(rng.permutation(EVEN_SHARES))).astype(np.float32)
+        # The mean of k exponential excesses is the true scale times Gamma(k) / k.
+        storms = max(self._extension.tail_storms or self.deepest.nt_scale_storms, 1)
+        shares = EVEN_SHARES[np.arange(RESAMPLES) * LATTICE_STEP % RESAMPLES]
+        self._nt_stretch = (storms / special.gammaincinv(storms, shares)).astype(np.float32)
+
+    def compound(self, row: Millimetres, depth_mm: Ints) -> Resampled:
+        """The curves are exact at `depth_mm`."""
+        curve = self._curve(row, "compound")
+        unseen_tc = (
+            self.deepest.unseen_tc(row, curve.simulated[TC]) if self._tc_error else UnseenStorm(0, 0, 0)
         )
-        self._histogram = np.zeros((2, DEPTHS, RESAMPLES), dtype=np.float32)
-        # Evenly spread normal scores, shuffled, add no sampling noise of their own to the limits.
-        scores = [NormalDist().inv_cdf((r + 0.5) / RESAMPLES) for r in range(RESAMPLES)]
-        rng = generator(ensemble, 3)
-        self._model_score, self._extra_score = rng.permutation(scores), rng.permutation(scores)
-        extra_m = 0.0 if ensemble.depth_error_m is None else ensemble.depth_error_m
-        self._extra_m = np.broadcast_to(extra_m, (len(POPULATIONS), len(aeps), len(ensemble.cells)))
-        if not np.all(np.isfinite(extra_m) & (np.asarray(extra_m) >= 0)):
-            raise ValueError("depth_error_m must be finite and not negative")
-        compound = row_order.scenarios["compound"]
-        heads = compound.event[compound.first[:-1]]
-        storm = 2 * ensemble.events.storm[heads] + compound.kind
-        self._by_storm = np.argsort(storm, kind="stable")
-        self._storm_first = np.unique(storm[self._by_storm], return_index=True)[1]
-        self._storm_kind = compound.kind[self._by_storm][self._storm_first]
+        unseen_nt = self.deepest.unseen_nt(row)
+        knots = self._knots(curve, depth_mm, unseen_tc, curve.tail or unseen_nt)
+        estimate = _at_knots(curve.unscattered, knots).astype(np.float32)[..., None]
 
-    def limits(self, first_cell: int, rows: Millimetres, found: Statistics, epsilon_m: float) -> Statistics:
-        parts = []
-        for at in range(0, len(rows), _CELLS_AT_ONCE):
-            some = slice(at, at + _CELLS_AT_ONCE)
-            known = {name: values[some].astype(np.int64) for name, values in found.items() if "_mm" in name}
-            parts.append(self._limits_of(first_cell + at, rows[some], known, epsilon_m))
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        tc, nt = self._resampled(row, "compound", self._storms, knots)
+        rain = self._resampled(row, "compound", self._fields, knots)[TC] if self._fields else estimate[TC]
+        paired = tc
+        if not self._tc_error:
+            tc = paired = np.ascontiguousarray(np.broadcast_to(rain, tc.shape))
+        elif self._fields and self._tc_error < 1:
+            rest = (rain - estimate[TC]) * np.float32(math.sqrt(1 - self._tc_error**2))
+            tc = tc + np.tile(rest, RESAMPLES // RAIN_RESAMPLES)
+        tc_upper = tc + _unseen_curve(unseen_tc, knots, self._unseen_tc, np.ones(1, np.float32))
 
-    def _limits_of(self, cell: int, rows: Millimetres, known: Statistics, epsilon_m: float) -> Statistics:
-        settings, depth, tails = self._settings, known["depth_mm"], self._unseen.tails(rows)
-        extra_mm = 1000 * np.moveaxis(self._extra_m[..., cell : cell + len(rows)], -1, 0)
-        sampled = self._with_model_error(self._resampled("compound", rows, known["curve_mm"][:, 0], tails))
-        sampled = np.maximum(sampled + extra_mm[:, [TC, NT, ALL, NT, ALL], :, None] * self._extra_score, 0)
-        tail = (1 - settings.confidence) / 2
-        lower = np.quantile(sampled[:, [TC, NT, ALL]], tail, axis=-1, method="hazen")
-        upper = np.quantile(sampled[:, [TC, NT_UNSEEN, ALL_UNSEEN]], 1 - tail, axis=-1, method="hazen")
-        centre = np.maximum(depth - _size_mm(settings.model_bias, depth), 0)
-        result: Statistics = {
-            "lower_mm": np.rint(np.minimum(lower, centre)).astype(np.int32),
-            "upper_mm": np.rint(np.maximum(upper, centre)).astype(np.int32),
-            "effective_storms": np.stack(
-                [self._effective_storms(*pair) for pair in zip(rows, depth, strict=True)]
-            ),
-        }
-        if settings.model_bias:
-            result["corrected_mm"] = np.rint(centre).astype(np.int32)
-        single = np.zeros(sampled[:, 0].shape, dtype=np.int64)
-        drivers = [name for name in DRIVERS if name in self._row_order.scenarios]
-        for number, name in enumerate(drivers):
-            if name == "surge":  # It has no rain, so nothing in it was sampled.
-                varied = known["driver_mm"][:, number, :, None]
-            else:
-                varied = self._resampled(name, rows, known["driver_curve_mm"][:, number], tails)[:, 0]
-            single = np.maximum(single, varied)
-        if drivers:
-            inside = np.rint(sampled[:, 0] - self._with_model_error(single)) > whole_mm(epsilon_m)
-            result["cftz_probability"] = inside.mean(axis=-1).astype(np.float32)
-        return result
+        if curve.tail:
+            nt_upper = nt + np.float32(unseen_nt.rate) * self._unseen_nt
+            nt, nt_upper = (self._with_tail(one, curve.tail, knots) for one in (nt, nt_upper))
+        else:
+            nt_upper = nt + _unseen_curve(unseen_nt, knots, self._unseen_nt, self._nt_stretch)
+        found = Resampled(knots, tc, tc_upper, nt, nt_upper, rain, paired, estimate)
+        if (scatter := self._scatter(curve, knots)) is None:
+            return found
+        curves = {name: scatter @ values for name, values in vars(found).items() if name != "knots"}
+        return replace(found, **curves)
 
-    def _with_model_error(self, depth_mm: Ints) -> Floats:
-        """The error is taken to be systematic: one score for all events and scenarios of a resample."""
-        bias, spread = (
-            _size_mm(error, depth_mm) for error in (self._settings.model_bias, self._settings.model_error)
-        )
-        return np.asarray(np.maximum(depth_mm - bias + np.abs(spread) * self._model_score, 0))
+    def tropical(self, row: Millimetres, scenario: str, depth_mm: Ints) -> tuple[Ints, Floats32]:
+        """The knots and TC curves of another scenario, under the draws of `Resampled.paired`."""
+        curve = self._curve(row, scenario)
+        knots = self._knots(curve, depth_mm)
+        tc = self._resampled(
+            row, scenario, self._fields if scenario in self._fields else self._storms, knots
+        )[TC]
+        scatter = self._scatter(curve, knots)
+        return knots, tc if scatter is None else scatter @ tc
 
-    def _resampled(self, scenario: str, rows: Millimetres, tc_curve_mm: Ints, tails: Floats) -> Ints:
-        """(cell, series, aep, resample) depths; only the TC population for a single driver."""
-        order, draws = self._row_order.scenarios[scenario], self._draws[scenario]
-        fixed = order.first, order.start, order.kind, draws.counts, draws.unit, draws.rate, self._limits
-        out = np.zeros(
-            (len(rows), 5 if scenario == "compound" else 1, len(self._limits), RESAMPLES), np.int64
-        )
-        for row, curve, tail, found in zip(rows, tc_curve_mm, tails, out, strict=True):
-            # Shallow events are most of the work, and cannot matter if every resampled depth tops them.
-            floor = 0 if self._floor_at is None else max(0, int(curve[self._floor_at]) - 1)
-            _resampled_depths(row, *fixed, tail, floor, self._histogram, found)
-            if floor and found[0].min() <= floor:
-                _resampled_depths(row, *fixed, tail, 0, self._histogram, found)
-        return out
+    def _curve(self, row: Millimetres, scenario: str) -> Curve:
+        return self._extension.of(simulated_curve(row, self._orders[scenario]), scenario)
 
-    def _effective_storms(self, row: Millimetres, depth: Ints) -> Floats32:
-        """Kish's size of the storms' shares in the rate of reaching each depth. NaN where dry."""
-        order = self._row_order.scenarios["compound"]
-        by_group = np.zeros((depth.size, len(order.start)), dtype=np.int64)
-        _rate_reaching(row, order.first, order.start, order.rate, depth.flatten(), by_group)
-        rate = np.add.reduceat(by_group[:, self._by_storm], self._storm_first, axis=1).astype(np.float64)
-        rate = rate.reshape(*depth.shape, len(self._storm_kind))
-        rate[0][:, self._storm_kind == 1] = rate[1][:, self._storm_kind == 0] = 0
-        with np.errstate(invalid="ignore"):
-            return np.asarray(rate.sum(axis=-1) ** 2 / (rate**2).sum(axis=-1), dtype=np.float32)
+    def _knots(self, curve: Curve, depth_mm: Ints, *tails: UnseenStorm | Tail) -> Ints:
+        knots = [choose_knots(curve.above, self._least_rate), depth_mm.ravel(), depth_mm.ravel() - 1]
+        for tail in tails:
+            knots.append(tail.start_mm + np.append(-1, tail.scale_mm * TAIL_KNOTS).astype(np.int64))
+        return np.unique(np.clip(np.concatenate(knots), 0, DEPTHS - 1))
+
+    def _resampled(self, row: Millimetres, scenario: str, drawn: dict[str, Draws], knots: Ints) -> Floats32:
+        first, start, kind, *_ = self._orders[scenario]
+        one = drawn[scenario]
+        curves = resampled_curves(row, first, start, kind, one.counts, one.unit, one.rate, knots)
+        return curves * one.scale[:, None]
+
+    def _with_tail(self, nt: Floats32, tail: Tail, knots: Ints) -> Floats32:
+        start, tailed = np.searchsorted(knots, tail.start_mm), nt.copy()
+        scales = ((knots[start:, None] - tail.start_mm) / tail.scale_mm).astype(np.float32)
+        tailed[start:] = nt[start] * np.exp(-scales / self._nt_stretch)
+        return tailed
+
+    def _scatter(self, curve: Curve, knots: Ints) -> Floats32 | None:
+        """The matrix that scatters curves. The floods between two knots are put at their mean depth."""
+        if not self._extension.scattering:
+            return None
+        above = curve.unscattered[TC] + curve.unscattered[NT]
+        rate = -np.diff(above, prepend=above[0])
+        level = np.searchsorted(knots, np.arange(len(rate)))
+        total, moment = (np.bincount(level, of, len(knots))[1:] for of in (rate, rate * np.arange(len(rate))))
+        middle = (knots[:-1] + knots[1:] + 1) / 2
+        depth = np.divide(moment, total, out=middle, where=total > 0)
+        chances = self._extension.scattering.chances(knots, depth)
+        # A level's rate is the difference of the curve at its two knots. What tops the last knot, tops all.
+        edges = np.zeros((len(knots), 1), np.float32), chances, np.ones((len(knots), 1), np.float32)
+        return np.diff(np.hstack(edges), axis=1)
+
+
+def _at_knots(above: Floats, knots: Ints) -> Floats:
+    return np.ascontiguousarray(above[:, np.minimum(knots, above.shape[1] - 1)])
+
+
+def _unseen_curve(storm: UnseenStorm, knots: Ints, weight: Floats32, stretch: Floats32) -> Floats32:
+    past_mm = np.maximum(knots[:, None] + 1 - storm.start_mm, 0)
+    scales = past_mm / storm.scale_mm if storm.scale_mm else np.where(past_mm > 0, np.inf, 0)
+    return np.asarray(np.exp(-scales.astype(np.float32) / stretch) * (np.float32(storm.rate) * weight))

@@ -30,7 +30,7 @@ def reduce_tile(ensemble: Ensemble, settings: ProductSettings, tile: int, tiles:
     """Reduce the cells of `tile`, which counts from 0. The products do not depend on `tiles`."""
     if not 0 <= tile < tiles:
         raise ValueError(f"tile {tile} is not one of {tiles}")
-    rates = weigh(ensemble, settings.max_missing_share)
+    rates = weigh(ensemble, settings.max_missing_share, settings.aeps)
     first, last = (len(ensemble.cells) * edge // tiles for edge in (tile, tile + 1))
     names: list[str] = []
     parts = 0
@@ -64,6 +64,8 @@ def _recipe(ensemble: Ensemble, settings: ProductSettings, rates: Rates) -> str:
     ignored = _NOT_IN_TILES - ({"epsilon_m"} if settings.uncertainty else set())
     text = f"{settings.model_dump_json(exclude=ignored)} {len(ensemble.cells)} {rates.unit_per_year}"
     digest = hashlib.sha256(text.encode())
+    if ensemble.events.stratum is not None:
+        digest.update(ensemble.events.stratum.tobytes())
     for name, members in rates.members.items():
         digest.update(name.encode() + members.event.tobytes() + members.rate.tobytes())
     return digest.hexdigest()
