@@ -13,8 +13,9 @@ from floodjpm.errors import InputError
 from floodjpm.fit.storms import fitting, inputs
 from floodjpm.fit.storms.coast import Coast
 from floodjpm.fit.storms.landfalls import find_landfalls
-from floodjpm.fit.storms.layout import site_suite, track_points
+from floodjpm.fit.storms.layout import track_points
 from floodjpm.fit.storms.masses import Suite, score_moments, weigh
+from floodjpm.fit.storms.selection import possible_storms, select
 from floodjpm.formats.hurdat import read_hurdat
 from floodjpm.formats.tables import read_table
 from floodjpm.study.tropical import STORM_COLUMNS
@@ -175,19 +176,38 @@ def test_a_site_suite_gives_the_hazard_of_plain_sampling(made_up):
     def hazard(suite, masses):
         return storm_response.at_aep(storm_response.responses(suite, SITE), masses, 1.0, (0.1, 0.02))
 
-    suite, sampled = site_suite(made_up.laws, SITE, 200, 1), storm_response.sample(made_up.laws, 4000, 1)
-    assert hazard(suite, weigh(made_up.laws, suite)) == pytest.approx(
-        hazard(sampled, np.ones(4000)), rel=0.15
+    chosen, sampled = select(made_up.laws, 1.0, SITE, 63, 1), storm_response.sample(made_up.laws, 4000, 1)
+    assert hazard(chosen.suite, chosen.masses) == pytest.approx(hazard(sampled, np.ones(4000)), rel=0.1)
+    as_deep = [made_up.laws.share @ made_up.laws.deeper_than(dp - 0.1) for dp in chosen.suite.dp_hpa]
+    assert (chosen.masses < 0.5 * np.array(as_deep)).all()
+    assert np.bincount(chosen.stratum).tolist() == [0, *[2] * 30, 3]
+
+
+def test_possible_storms_follow_the_laws(made_up):
+    laws = made_up.laws
+    storms, masses = possible_storms(laws, 13, 1)
+    for deficit in (40, 70, 110):
+        assert masses @ (storms.dp_hpa > deficit) == pytest.approx(
+            laws.share @ laws.deeper_than(deficit), rel=0.03
+        )
+    assert masses @ storms.heading_deg == pytest.approx(laws.share @ laws.heading_mean_deg, abs=0.1)
+    assert np.array(score_moments(laws, storms, masses)) == pytest.approx(
+        np.array([[0, 0], [1, 1]]), abs=0.02
     )
-    assert (np.abs(suite.lonlat[:, 0] - SITE[0]) < 2).mean() > 0.55
 
 
 def test_weighing_a_table_keeps_its_columns_and_masses(made_up, tmp_path):
-    table = fitting.lay_out_at_site(made_up, SITE, 40, 3).tables["storms.csv"]
-    table.assign(prob="", run="007").to_csv(path := tmp_path / "mine.csv", index=False)
-    again = fitting.weigh_given(made_up, path).tables["storms.csv"]
+    (layout := tmp_path / "layout.csv").write_text(
+        "heading_deg,tracks,dp_min_hpa,dp_max_hpa,dp_step_hpa\n0,8,20,80,20"
+    )
+    table = fitting.lay_out_tracks(made_up, layout, 3).tables["storms.csv"]
+    table.assign(prob="", run="007", stratum=1).to_csv(path := tmp_path / "mine.csv", index=False)
+    fit = fitting.weigh_given(made_up, path)
+    again = fit.tables["storms.csv"]
     assert again["prob"].tolist() == table["prob"].tolist()
     assert set(again["run"]) == {"007"}
+    assert "stratum" not in again
+    assert "`stratum` column was dropped" in fit.warnings[-1]
 
 
 def test_a_thin_suite_is_warned_of(made_up, tmp_path):

@@ -54,7 +54,7 @@ class UncertaintySettings(Section):
     """The mean of modelled minus observed depth. It shifts the limits and gives `depth_corrected`."""
     model_error: ModelError | None = None
     """The standard deviation of modelled minus observed depth. It widens the limits."""
-    tc_record_years: float | None = Field(default=None, ge=5, le=1e6)
+    tc_record_years: float | None = Field(default=None, ge=2, le=1e6)
     """The length of the record behind the tropical rate, which says how sure that rate is. `fit storms`
     prints it. Without it, 70 years are assumed."""
     leave_out: tuple[Literal["tc_storms", "rates"], ...] = ()

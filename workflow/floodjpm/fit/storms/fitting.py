@@ -1,7 +1,7 @@
 """`fit storms`, from the files to the weighed suite."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +16,9 @@ from floodjpm.fit.storms.coast import forward, wrap_deg
 from floodjpm.fit.storms.figure import draw
 from floodjpm.fit.storms.landfalls import Landfall, facing_sea, find_landfalls, with_radii
 from floodjpm.fit.storms.laws import MIN_STORMS, StormLaws, along_km, fit_laws
-from floodjpm.fit.storms.layout import parallel_suite, site_suite
+from floodjpm.fit.storms.layout import parallel_suite
 from floodjpm.fit.storms.masses import SCORE_TOLERANCE, Suite, score_moments, weigh
+from floodjpm.fit.storms.selection import select
 from floodjpm.formats.ebtrk import read_ebtrk
 from floodjpm.formats.hurdat import read_hurdat
 from floodjpm.formats.lonlat import likely_slip
@@ -82,7 +83,14 @@ def fit_climate(
 
 def weigh_given(climate: Climate, path: Path) -> Fit:
     suite, frame = inputs.read_suite(path, climate.laws.coast)
-    return _weighed(climate, suite, frame)
+    fit = _weighed(climate, suite, frame.drop(columns="stratum", errors="ignore"))
+    if "stratum" not in frame:
+        return fit
+    warning = (
+        "the `stratum` column was dropped, since it goes with the old masses. "
+        "A suite from --site is better with the masses that it came with."
+    )
+    return replace(fit, warnings=[*fit.warnings, warning])
 
 
 def lay_out_tracks(climate: Climate, path: Path, seed: int) -> Fit:
@@ -97,8 +105,10 @@ def lay_out_at_site(climate: Climate, site: tuple[float, float], count: int, see
     ):
         cure = likely_slip(point, inputs.middle(coast), coast.lengths_km.sum()) or "Give it as LON LAT."
         raise InputError("--site", f"the site is more than {SITE_WITHIN_KM} km from the coast", cure)
-    suite = site_suite(climate.laws, site, count, seed)
-    return _weighed(climate, suite, _frame(suite), site)
+    chosen = select(climate.laws, climate.rate_per_year, site, count, seed)
+    return _fit(
+        climate, chosen.suite, chosen.masses, _frame(chosen.suite).assign(stratum=chosen.stratum), site
+    )
 
 
 def _frame(suite: Suite) -> pd.DataFrame:
@@ -115,10 +125,19 @@ def _frame(suite: Suite) -> pd.DataFrame:
     )
 
 
-def _weighed(
-    climate: Climate, suite: Suite, frame: pd.DataFrame, site: tuple[float, float] | None = None
-) -> Fit:
+def _weighed(climate: Climate, suite: Suite, frame: pd.DataFrame) -> Fit:
     masses = weigh(climate.laws, suite)
+    fit = _fit(climate, suite, masses, frame)
+    return replace(fit, warnings=[*fit.warnings, *_suite_warnings(climate.laws, suite, masses)])
+
+
+def _fit(
+    climate: Climate,
+    suite: Suite,
+    masses: Floats,
+    frame: pd.DataFrame,
+    site: tuple[float, float] | None = None,
+) -> Fit:
     stored = np.array([float(f"{mass:.6g}") for mass in masses])
     stored[stored.argmax()] = round(1 - (stored.sum() - stored.max()), 14)
     return Fit(
@@ -126,8 +145,11 @@ def _weighed(
         tables={"storms.csv": frame.assign(prob=stored), **_record_tables(climate)},
         figure=draw(climate.laws, climate.landfalls, climate.seasons, suite, masses, site),
         findings=_findings(climate, suite, masses),
-        warnings=_warnings(climate, suite, masses),
-        config={"tropical": {"storms": Path("storms.csv"), "rate_per_year": round(climate.rate_per_year, 4)}},
+        warnings=_record_warnings(climate),
+        config={
+            "tropical": {"storms": Path("storms.csv"), "rate_per_year": round(climate.rate_per_year, 4)},
+            "products": {"uncertainty": {"tc_record_years": climate.years}},
+        },
     )
 
 
@@ -191,8 +213,8 @@ def _findings(climate: Climate, suite: Suite, masses: Floats) -> list[str]:
     ]
 
 
-def _warnings(climate: Climate, suite: Suite, masses: Floats) -> list[str]:
-    laws, warnings = climate.laws, []
+def _record_warnings(climate: Climate) -> list[str]:
+    warnings = []
     if empty := climate.empty_seasons:
         warnings.append(
             f"the record has no storm at all in {len(empty)} of the seasons, first {empty[0]}. "
@@ -200,6 +222,11 @@ def _warnings(climate: Climate, suite: Suite, masses: Floats) -> list[str]:
         )
     if len(climate.landfalls) < 3 * MIN_STORMS:
         warnings.append("laws from fewer than 30 landfalls are very uncertain. Lengthen the coast.")
+    return warnings
+
+
+def _suite_warnings(laws: StormLaws, suite: Suite, masses: Floats) -> list[str]:
+    warnings = []
     moments = zip(("Rmax", "speed"), *score_moments(laws, suite, masses), strict=True)
     for name, mean, sd in moments:
         if max(abs(mean), abs(sd - 1)) > SCORE_TOLERANCE:

@@ -4,7 +4,7 @@ Deficit, which matters most, is cut into bands midway between the suite's values
 probability is exact. Within a band, every possible storm goes to the nearest storm of the suite.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import pairwise
 
 import numpy as np
@@ -35,6 +35,9 @@ class Suite:
     dp_hpa: Floats
     rmax_km: Floats
     vf_kmh: Floats
+
+    def part(self, storms: Ints | slice) -> "Suite":
+        return Suite(*(getattr(self, column.name)[storms] for column in fields(self)))
 
     def scores(self, laws: StormLaws) -> Floats:
         """(storm, 2) standard normal scores of Rmax and speed."""
