@@ -8,11 +8,13 @@ import pytest
 import xarray as xr
 import yaml
 from scipy import stats
+from scipy.special import ndtri
 
 from floodjpm.config.drivers import NoiseComponent, Rain
 from floodjpm.drivers.noise import RainNoise
 from floodjpm.errors import InputError
 from floodjpm.fit.rain import fitting, totals
+from floodjpm.fit.rain.model import fit_mixture
 from support.best_tracks import storm_text
 
 # The mean multiplier is 1: 0.25 exp(-1.2 + 0.5^2 / 2) + 0.75 exp(0.1673 + 0.25^2 / 2).
@@ -120,3 +122,13 @@ def test_totals_that_cannot_be_fitted_say_why():
         fitting.fit_pairs(Path("t.csv"), table.assign(observed_mm=stats.rankdata(-table["observed_mm"])))
     inches = fitting.fit_pairs(Path("t.csv"), table.assign(observed_mm=table["observed_mm"] / 25.4))
     assert "Check the unit" in " ".join(inches.warnings)
+
+
+def test_a_dry_tail_gives_the_mixture_no_wet_one():
+    """A seventh of the storms miss. Sixty independent totals cannot pay for two widths."""
+    steps = (np.arange(100) + 0.5) / 100
+    values = np.concatenate([ndtri(steps) * 0.6 - 2.5, *[ndtri(steps) * 0.6] * 6])
+    mixture = fit_mixture(values, independent=60)
+    found = np.array([mixture.weight, mixture.mean, mixture.sd])
+    assert found == pytest.approx(np.array([[1 / 7, 6 / 7], [-2.5, 0], [0.6, 0.6]]), abs=0.02)
+    assert mixture.sd[0] == mixture.sd[1]

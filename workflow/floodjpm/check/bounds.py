@@ -20,6 +20,8 @@ YEARLY_MM = 3000.0
 MAX_IPET_RATIO, MIN_IPET_RATIO = 4.0, 0.1
 TELLING_MM = 5.0
 """A mean storm that brings less says nothing of its ratio to IPET."""
+MAX_NT_RATIO, MIN_NT_MM = 10.0, 8.0
+"""Of a historical storm to the median one, and the least that the median one plausibly brings."""
 TC_WIND_MS, NT_WIND_MS = 96.0, 50.0
 MAX_SURGE_M = 13.0
 USUAL_MANNING_N = (0.01, 0.5)
@@ -68,6 +70,25 @@ def _past_world_record(study: Study, survey: Survey) -> str | None:
     return None
 
 
+def _doubt_odd_storms(study: Study, survey: Survey) -> None:
+    """A slip of unit may stay within the world's records, but not within its neighbours' range."""
+    totals_mm = survey.nt_rain["area_total"]
+    if not np.isfinite(totals_mm).any():
+        return
+    if (usual_mm := np.nanmedian(totals_mm)) < MIN_NT_MM:
+        problem = f"the median storm brings the subbasins only {usual_mm:.2g} mm of rain"
+        _doubt_setting(
+            study, "nontropical.storms", problem, "Check the unit, and each storm's start and end."
+        )
+        return
+    for storm, total_mm in zip(study.nt_storms, totals_mm, strict=True):
+        if total_mm > MAX_NT_RATIO * usual_mm:
+            problem = (
+                f"it brings the subbasins {total_mm:,.0f} mm of rain, and the median storm {usual_mm:,.0f}"
+            )
+            doubt(storm.rain_file, problem, RAIN_CURE)
+
+
 def doubt_rain(study: Study, survey: Survey) -> None:
     """Of the storms together. Each file is doubted as it is read."""
     tropical = (
@@ -80,6 +101,7 @@ def doubt_rain(study: Study, survey: Survey) -> None:
         _doubt_setting(study, "tropical.rain", tropical, cure)
     if nontropical := _too_wet_too_often(study, survey, 1):
         _doubt_setting(study, "nontropical.storms", nontropical, RAIN_CURE)
+    _doubt_odd_storms(study, survey)
 
 
 def doubt_winds(study: Study, survey: Survey) -> None:
