@@ -43,11 +43,11 @@ class Review:
         return [*self.past_bounds, *self.doubts, *outside_their_bands(curves, self.references)]
 
 
-def _read_rain_files(study: Study, layout: Layout, names: set[str], problems: Problems) -> None:
+def _read_rain_files(study: Study, names: set[str], problems: Problems) -> None:
     pattern = study.config.tropical.rain.files
     if not pattern or not names:
         return
-    gauge = RainGauge(study, layout)
+    gauge = RainGauge(study)
     for number, storm in enumerate(study.tc_storms):
         for field in range(1, study.config.tropical.rain_fields + 1):
             if storm.file(pattern, field).name in names:
@@ -69,7 +69,7 @@ def review_study(
         with unread.catching():
             references = read_references(study, layout)
         survey = survey_storms(study, layout, effort, unread)
-        _read_rain_files(study, layout, set(suspects), unread)
+        _read_rain_files(study, set(suspects), unread)
         ground_m, manning_n = ground_and_roughness(study, layout)
         ranges = list(describe_ranges(study, survey, ground_m, manning_n))
         for error in unread.errors:

@@ -8,12 +8,12 @@ import numpy as np
 from floodjpm.arrays import Floats
 from floodjpm.drivers import ipet
 from floodjpm.drivers.frequency import Sample, running_sums
-from floodjpm.drivers.records import doubt_heavy_rain, wettest_pixel_mm
+from floodjpm.drivers.records import wettest_pixel_mm
 from floodjpm.drivers.weather_grid import pixels_at, pixels_under
 from floodjpm.engines.contract import Layout
 from floodjpm.errors import Problems
 from floodjpm.events.coast import tropical_stage_m
-from floodjpm.events.rain import Rain
+from floodjpm.events.rain import Rain, rain_pixels
 from floodjpm.events.wind import wind_file, wind_ms
 from floodjpm.formats.lonlat import distance_km
 from floodjpm.study.study import Study
@@ -60,26 +60,20 @@ class Survey:
 class RainGauge:
     """Measures the rain that a study's models are given."""
 
-    def __init__(self, study: Study, layout: Layout) -> None:
+    def __init__(self, study: Study) -> None:
         pixel_deg = study.config.weather_grid_deg
         under, shares = pixels_under(study.outlines, pixel_deg)
-        on_mesh = [layout.rain_points] if study.config.hydraulics.rain else []
-        self.pixels, pixel_of = pixels_at(np.concatenate([under, *on_mesh]), pixel_deg)
+        self.pixels, pixel_of = pixels_at(np.concatenate([under, rain_pixels(study)]), pixel_deg)
         areas = np.array([subbasin.area_km2 for subbasin in study.subbasins])
         weights = (areas / areas.sum()) @ shares
         self._weights = np.bincount(pixel_of[: len(under)], weights, len(self.pixels)).astype(np.float32)
         self.middle = int(pixel_of[distance_km(under, weights @ under).argmin()])
-        self._study, self._storms, self._rain = study, study.storms, Rain(study, self.pixels)
+        self._rain = Rain(study, self.pixels)
         self._day = study.config.timing.steps(24)
 
     def peaks(self, number: int, field: int) -> tuple[float, ...]:
         """RAIN_PEAKS of a storm, numbered as in `Study.storms`. Fields count from 1."""
-        storm, pattern = self._storms[number], self._study.config.tropical.rain.files
         rain_mm = self._rain.depth_mm(number, field)
-        if not isinstance(storm, TropicalStorm):
-            doubt_heavy_rain(storm.rain_file, rain_mm, self._day)
-        elif pattern:
-            doubt_heavy_rain(storm.file(pattern, field), rain_mm, self._day)
         series = np.array([rain_mm @ self._weights, rain_mm[:, self.middle]])
         totals, days = series.sum(axis=1), running_sums(series, self._day).max(axis=1)
         return totals[0], days[0], totals[1], days[1], *wettest_pixel_mm(rain_mm, self._day)
@@ -136,7 +130,7 @@ def _levels_m(study: Study, layout: Layout, problems: Problems) -> tuple[Floats,
 
 
 def survey_storms(study: Study, layout: Layout, effort: Effort, problems: Problems) -> Survey:
-    gauge, tropical = RainGauge(study, layout), len(study.tc_storms)
+    gauge, tropical = RainGauge(study), len(study.tc_storms)
     return Survey(
         _rain_peaks(gauge, range(tropical), _fields_to_read(study, len(gauge.pixels), effort), problems),
         _rain_peaks(gauge, range(tropical, len(study.storms)), 1, problems)[:, 0],

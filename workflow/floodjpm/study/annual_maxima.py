@@ -9,9 +9,9 @@ import pandas as pd
 from floodjpm.arrays import Floats
 from floodjpm.config.references import DriverName
 from floodjpm.errors import InputError
-from floodjpm.formats import usgs
 from floodjpm.formats.bands import SITE, rows_of_site, value_column
-from floodjpm.formats.gauges import Quantity, Series, without_marks
+from floodjpm.formats.gauges import Quantity, Series
+from floodjpm.formats.holes import without_codes
 from floodjpm.formats.series import TIME
 from floodjpm.formats.tables import Column, has_columns, read_table
 
@@ -21,24 +21,8 @@ MIN_DAYS, MIN_MONTHS = 330, 11
 DAY, HALF_YEAR = pd.Timedelta(days=1), pd.Timedelta(days=183)
 DAY_TO_24_HOURS = 1.13
 """The customary ratio of the wettest 24 hours to the wettest calendar day."""
-HISTORIC_PEAK = "7"
 YEAR = Column("year", "integer", aliases=("water_year",), low=1000, high=3000)
 MONTH = Column("month", "integer", required=False, low=1, high=12)
-
-
-def is_usgs_peaks(content: str) -> bool:
-    return usgs.is_usgs(content) and "\tpeak_va" in content
-
-
-def usgs_peaks(path: Path, content: str, quantity: Quantity, site: str | None) -> Series:
-    """Without the historic peaks, which were noted only because they were large."""
-    kept, header = [], list[str]()
-    for line in content.split("\n"):
-        cells = [cell.strip() for cell in line.split("\t")]
-        header = cells if cells[0] == "agency_cd" else header
-        if HISTORIC_PEAK not in dict(zip(header, cells, strict=False)).get("peak_cd", "").split(","):
-            kept.append(line)
-    return usgs.parse(path, "\n".join(kept), quantity, site)
 
 
 def is_yearly_table(path: Path) -> bool:
@@ -50,7 +34,7 @@ def from_yearly_table(path: Path, quantity: Quantity, site: str | None) -> Float
     column = replace(value_column(quantity), blank_ok=True, low=None)
     table = rows_of_site(read_table(path, [YEAR, MONTH, column, SITE]), site)
     frame = table.frame.assign(
-        highest=without_marks(table.frame[column.name].to_numpy(), table.scales[column.name])
+        highest=without_codes(path, table.frame[column.name].to_numpy(), table.scales[column.name])
     )
     for row in np.flatnonzero(frame.duplicated([name for name in ("year", "month") if name in frame])):
         raise table.error(
@@ -84,6 +68,8 @@ def _at_the_drivers_step(
 
 
 def from_series(path: Path, series: Series, driver: DriverName) -> Floats:
+    if series.annual_peaks and driver == "daily_flow":
+        raise InputError(path, "annual peaks are not daily means", "Set `driver: peak_flow`.")
     record = pd.Series(series.values, pd.DatetimeIndex(series.times)).dropna()
     times = record.index.to_series()
     # A record that thickens in later years is as coarse as most of its years are.

@@ -12,7 +12,7 @@ from floodjpm.drivers.extremes import fit_annual_maxima
 from floodjpm.drivers.frequency import AREA, POINT, TABLE_AEPS, ReferenceBand
 from floodjpm.engines.contract import Layout
 from floodjpm.errors import InputError, Problems
-from floodjpm.formats import atlas14, cf
+from floodjpm.formats import atlas14, cf, usgs
 from floodjpm.formats.bands import Band, is_band_table, read_band_table
 from floodjpm.formats.gauges import Quantity
 from floodjpm.formats.lonlat import distance_km
@@ -63,18 +63,16 @@ def read_band(reference: Reference) -> Band:
         if driver != "rain_24h":
             raise InputError(path, "Atlas 14 gives rain of fixed durations", "Set `driver: rain_24h`.")
         return atlas14.parse(path, content)
-    if annual_maxima.is_usgs_peaks(content):
-        if driver == "daily_flow":
-            raise InputError(path, "annual peaks are not daily means", "Set `driver: peak_flow`.")
-        series = annual_maxima.usgs_peaks(path, content, quantity, site)
-    elif is_netcdf or content.lstrip().startswith(("{", "[")):
-        series = read_series(path, quantity, site=site)
-    elif is_band_table(path):
+    is_table = not (is_netcdf or usgs.is_usgs(content) or content.lstrip().startswith(("{", "[")))
+    if is_table and is_band_table(path):
         return read_band_table(path, quantity, site)
-    elif annual_maxima.is_yearly_table(path):
+    if is_table and annual_maxima.is_yearly_table(path):
         return _fitted(path, annual_maxima.from_yearly_table(path, quantity, site), quantity)
-    else:
-        series = read_series(path, quantity, site=site)
+    series = read_series(path, quantity, site=site)
+    is_shifted = "datum_offset_m" in reference.model_fields_set
+    if quantity == "level" and series.datum and not series.datum.startswith("NAVD") and not is_shifted:
+        cure = "Give the reference a `datum_offset_m` to the terrain's datum, even if that is 0."
+        doubt(path, f"its levels count from {series.datum}", cure)
     return _fitted(path, annual_maxima.from_series(path, series, driver), quantity)
 
 

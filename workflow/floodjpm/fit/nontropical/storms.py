@@ -11,6 +11,7 @@ from floodjpm.arrays import Floats
 from floodjpm.errors import InputError
 from floodjpm.fit.records import HOUR, step_hours
 from floodjpm.formats.gauges import Series
+from floodjpm.formats.gridded import UNIFORM_RAIN
 from floodjpm.formats.hurdat import BestTrack
 from floodjpm.formats.lonlat import distance_km
 
@@ -112,6 +113,6 @@ def uniform_rain_file(storm: RainStorm, step_hours: float, site: Floats) -> byte
             "lat": ("lat", site[1] + offsets, {"units": "degrees_north"}),
             "lon": ("lon", site[0] + offsets, {"units": "degrees_east"}),
         },
-        attrs={"Conventions": "CF-1.8", "comment": "One rain record, assumed uniform in space."},
+        attrs={"Conventions": "CF-1.8", "comment": UNIFORM_RAIN},
     )
     return bytes(dataset.to_netcdf(engine="scipy"))

@@ -13,6 +13,7 @@ from floodjpm.errors import InputError, Problems
 from floodjpm.fit.output import named_file
 from floodjpm.fit.records import HOUR
 from floodjpm.formats import cf, gridded
+from floodjpm.formats.rain_records import table_rain
 from floodjpm.formats.series import TIME
 from floodjpm.formats.tables import Column, read_table
 from floodjpm.study.names import refuse_repeats
@@ -68,10 +69,9 @@ def read_events(path: Path, subbasins: Sequence[Subbasin], outlines: Path | None
 def _from_table(path: Path, subbasins: Sequence[Subbasin]) -> tuple[cf.Times, Floats]:
     depths = [Column(subbasin.name, low=0, high=2000, unit="mm") for subbasin in subbasins]
     table = read_table(path, [TIME, *depths])
-    frame = table.frame.sort_values("time")
-    if len(frame) < 2:
+    if len(table.frame) < 2:
         raise InputError(path, "it has only one time", "Give the rain of each step.")
-    return frame["time"].to_numpy("datetime64[s]"), frame[[column.name for column in depths]].to_numpy(float)
+    return table_rain(table, [column.name for column in depths])
 
 
 def _event(
