@@ -44,7 +44,7 @@ def record(column, step):
     """1 but for one step of 1 March in each water year. 2013 is too short to count."""
     series = pd.Series(1.0, pd.date_range("2000-10-01", "2013-04-01", freq=step), name=column)
     hours = 0 if step == "D" else 12
-    series[[pd.Timestamp(year, 3, 1, hours * (year % 2)) for year in (*YEARS, 2013)]] = [*MAXIMA, 999]
+    series[[pd.Timestamp(year, 3, 1, hours * (year % 2)) for year in (*YEARS, 2013)]] = [*MAXIMA, 850]
     return series.rename_axis("time").to_csv()
 
 

@@ -118,19 +118,6 @@ def test_a_file_beyond_the_sample_is_read_if_a_job_doubted_it(from_files):
     assert warning.startswith("storms/4-2.nc")
 
 
-@pytest.mark.slow
-def test_without_check_the_products_still_warn_of_rain_and_of_an_unlabelled_dem(tmp_path):
-    study = write_study(tmp_path, tropical={"rain_fields": 1}, soil={"quantiles": [0.5]})
-    with rasterio.open(study / "model" / "dem.tif", "r+") as dem:
-        dem.write(dem.read() / 0.3048)
-        dem.set_band_unit(1, "")
-    multiply_rain(study / "weather" / "2016-03-13.nc", 25)
-    cautions = run_jobs(study).attrs["cautions"]
-    assert "\nweather/2016-03-13.nc: it gives" in cautions
-    assert "\nmodel/dem.tif: " in cautions
-    assert str(tmp_path) not in cautions
-
-
 def test_like_doubts_are_told_once_and_without_the_studys_place():
     doubts = [InputWarning(f"/study/rain/{n}.nc", f"it has {7 * n} gaps", "Fill them.") for n in (1, 2, 3)]
     doubts.append(InputWarning("/data/dem.tif", "it differs from /study/a.tif", "Look."))

@@ -56,7 +56,7 @@ def drivers(
     with collecting_doubts():
         inventory = Inventory(Study(study))
         config, review = inventory.study.config, review_drivers(inventory, make_missing=True)
-        carried = " ".join([notice(inventory.study), *review.warnings]).strip()
+        carried = "\n".join([notice(inventory.study), *review.warnings]).strip()
     out = out or inventory.folders.results / FOLDER
     draw_drivers(out, config.name, carried, review.curves, review.references, config.products.aeps)
     print("\n".join(_table(review)))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,13 @@ CURVE_STYLES = {
     "all": (INK, 1.9, "all storms"),
 }
 REFERENCE_COLOURS = ("#009e73", "#cc79a7", GREY)
+PANEL_LEGEND: dict[str, Any] = {
+    "fontsize": 7.5,
+    "borderaxespad": 0.1,
+    "handlelength": 1.6,
+    "frameon": True,
+    "edgecolor": "none",
+}
 LOG_MARGIN, MAX_LOG_SPAN = 2.5, 1000
 Panel = tuple[DriverName, str]
 
@@ -122,7 +130,7 @@ def _draw_panel(axes: Axes, curves: Curves, panel: Panel, references: Sequence[R
     own = [one for one in references if (one.driver, one.place) == panel]
     keys = [_draw_reference(axes, curves, one, colour) for one, colour in zip(own, cycle(REFERENCE_COLOURS))]
     if keys:
-        axes.legend(handles=keys, loc="lower right", fontsize=7.5, borderaxespad=0.1, handlelength=1.6)
+        axes.legend(handles=keys, loc="lower right", **PANEL_LEGEND)
     axes.set(xscale="log", xlim=(1.2 * TICK_AEPS[0], curves.aeps[-1]), xlabel="AEP (%)")
     axes.set_xticks(TICK_AEPS, [f"{100 * aep:g}" for aep in TICK_AEPS])
     axes.minorticks_off()
