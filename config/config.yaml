@@ -70,7 +70,7 @@ products:
   aeps: [0.1, 0.02, 0.01, 0.002]
   design_points: design_points.csv
   transect: transect.geojson
-  uncertainty: {} # 90 % confidence limits
+  uncertainty: {tc_record_years: 73} # 90 % confidence limits
 
 references: # The rivers were fitted to these same records, so agreement is no independent test.
   USGS 07378500 (fitted to): {driver: daily_flow, at: Amite, file: gauges.csv, site: "07378500"}

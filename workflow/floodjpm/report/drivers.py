@@ -163,8 +163,8 @@ def draw_drivers(
     references: Sequence[ReferenceBand],
     aeps: Sequence[float],
 ) -> None:
-    """`aeps` are listed besides the usual ones."""
-    folder = Folder(path, title, notice)
+    """The notice has one caution to a line. `aeps` are listed besides the usual ones."""
+    folder = Folder(path, title, *notice.splitlines())
     references = [one for one in references if (one.driver, one.place) in curves.values]
     panels = main_curves(curves, references)[:MAX_PANELS]
     keys: list[Artist] = [

@@ -52,7 +52,7 @@ def report(work: Work) -> None:
     from floodjpm.report.page import write_page
 
     results, folder = _results(work), work.folders.results
-    drivers = draw_review(work, results.title, results.notice)
+    drivers = draw_review(work, results.title, "\n".join(results.notes))
     write_page(results, folder / "report.html", [folder / "maps", drivers, folder / "figures"])
 
 
