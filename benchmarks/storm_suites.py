@@ -15,7 +15,7 @@ from sizes import TOY, sized
 from floodjpm.fit.storms import fitting, inputs
 from floodjpm.fit.storms.layout import parallel_suite
 from floodjpm.fit.storms.masses import weigh
-from floodjpm.fit.storms.selection import possible_storms, select
+from floodjpm.fit.storms.selection import SiteCells, possible_storms
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
@@ -59,9 +59,9 @@ def judge(climate: fitting.Climate, site: Site, seeds: range) -> None:
     shares = rng.permutation((np.arange(len(seeds)) + 0.5) / len(seeds))
     recorded = stats.poisson.ppf(shares, len(climate.landfalls)) / climate.years
 
-    found = defaultdict(list)
+    cells, found = SiteCells(laws, rate, site.lonlat, COUNT), defaultdict(list)
     for seed, recorded_rate in zip(seeds, recorded, strict=True):
-        chosen = select(laws, rate, site.lonlat, COUNT, seed)
+        chosen = cells.select(seed)
         suites = {"140 storms": (chosen.suite, chosen.masses, chosen.stratum)}
         if not TOY:
             tracks = parallel_suite(laws, families, seed)

@@ -15,7 +15,7 @@ from floodjpm.fit.storms.coast import Coast
 from floodjpm.fit.storms.landfalls import find_landfalls
 from floodjpm.fit.storms.layout import track_points
 from floodjpm.fit.storms.masses import Suite, score_moments, weigh
-from floodjpm.fit.storms.selection import possible_storms, select
+from floodjpm.fit.storms.selection import SiteCells, possible_storms
 from floodjpm.formats.hurdat import read_hurdat
 from floodjpm.formats.tables import read_table
 from floodjpm.study.tropical import STORM_COLUMNS
@@ -176,7 +176,8 @@ def test_a_site_suite_gives_the_hazard_of_plain_sampling(made_up):
     def hazard(suite, masses):
         return storm_response.at_aep(storm_response.responses(suite, SITE), masses, 1.0, (0.1, 0.02))
 
-    chosen, sampled = select(made_up.laws, 1.0, SITE, 63, 1), storm_response.sample(made_up.laws, 4000, 1)
+    chosen = SiteCells(made_up.laws, 1.0, SITE, 63).select(1)
+    sampled = storm_response.sample(made_up.laws, 4000, 1)
     assert hazard(chosen.suite, chosen.masses) == pytest.approx(hazard(sampled, np.ones(4000)), rel=0.1)
     as_deep = [made_up.laws.share @ made_up.laws.deeper_than(dp - 0.1) for dp in chosen.suite.dp_hpa]
     assert (chosen.masses < 0.5 * np.array(as_deep)).all()

@@ -201,3 +201,28 @@ def test_rain_is_counted_once_where_the_storms_are_alike(products, stratum):
     storms, rain = found.depth_uncertainty.mean("cell")
     assert rain == pytest.approx(exact, rel=0.1)
     assert storms < rain / 2
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_odd_ensembles_get_finite_limits_about_their_depth(products, seed):
+    rng = np.random.default_rng(seed)
+    storms, nt_storms = [(0, 5), (1, 0), (1, 1), (2, 2), (7, 0), (7, 6)][seed % 6]
+    storm, field = np.indices((storms, rng.integers(1, 4))).reshape(2, -1)
+    is_tc = np.arange(len(storm) + nt_storms) < len(storm)
+    weight = np.r_[rng.dirichlet(np.ones(len(storm))), np.full(nt_storms, 1 / max(1, nt_storms))]
+    depth = rng.integers([1, 2, 3000, 65_535], size=(len(is_tc), 4))
+    ensemble = make_ensemble(
+        [f"{number:02d}" for number in range(len(is_tc))],
+        is_tc,
+        weight,
+        {"compound": depth, "surge": depth // 2, "fluvial": depth // 3},
+        (rng.choice([0.01, 1.5]), 2),
+        np.r_[storm, np.arange(nt_storms)],
+        np.r_[field, np.zeros(nt_storms, int)],
+    )
+    added = {"scatter": {"relative": 0.5}, "nontropical_tail": {}} if seed >= 6 else {}
+    found = products(ensemble, aeps=[0.9, 0.01, 1e-7], uncertainty={"confidence": 0.99}, **added)
+    assert ((found.depth_lower <= found.depth) & (found.depth <= found.depth_upper)).all()
+    assert not found.depth_upper[..., 0].any()
+    assert (found.depth.diff("aep") >= 0).all()
+    assert ((found.depth_uncertainty >= 0) & (found.depth_uncertainty < 33)).all()

@@ -133,15 +133,19 @@ def storm_draws(events: Events, order: ScenarioOrder, weights: StormWeights) -> 
 
 def field_draws(ensemble: Ensemble, order: ScenarioOrder, compound: ScenarioOrder, resamples: int) -> Draws:
     """Scenarios share these as far as they share rain fields. Each NT storm counts once."""
-    keys, unit = np.unique(_field_keys(ensemble.events, order.event), return_inverse=True)
-    every = np.union1d(keys, _field_keys(ensemble.events, compound.event))
+    of_entry = _field_keys(ensemble.events, order.event)
+    keys = _distinct(of_entry)
+    unit = np.searchsorted(keys, of_entry)
+    every = _distinct(np.concatenate([keys, _field_keys(ensemble.events, compound.event)]))
     counts, scale = np.ones((len(keys), resamples), dtype=np.uint8), np.ones(len(keys))
     for fields in np.split(every, np.flatnonzero(np.diff(every >> _FIELD_BITS)) + 1):
         own = slice(*np.searchsorted(keys, [fields[0], fields[-1] + 1]))
         if (size := own.stop - own.start) > 1:
             rng = generator(ensemble, _FIELDS, fields[0] >> _FIELD_BITS)
             shared = rng.integers(len(fields), size=(resamples, len(fields) - 1))
-            counts[own] = _field_counts(shared, rng.random(shared.shape), np.isin(fields, keys[own]))
+            used = np.zeros(len(fields), dtype=bool)
+            used[np.searchsorted(fields, keys[own])] = True
+            counts[own] = _field_counts(shared, rng.random(shared.shape), used)
             scale[own] = size / (size - 1)
     return Draws(
         counts, unit, (order.rate * scale[unit]).astype(np.float32), np.ones((2, resamples), np.float32)
@@ -150,8 +154,14 @@ def field_draws(ensemble: Ensemble, order: ScenarioOrder, compound: ScenarioOrde
 
 def fields_per_storm(events: Events, event: Ints) -> Ints:
     """Of each TC storm among these events."""
-    storm = np.unique(_field_keys(events, event[events.is_tc[event]])) >> _FIELD_BITS
+    storm = _distinct(_field_keys(events, event[events.is_tc[event]])) >> _FIELD_BITS
     return np.unique(storm, return_counts=True)[1]
+
+
+def _distinct(keys: Ints) -> Ints:
+    """As numpy.unique, which hashes and takes many times as long on keys that are nearly in order."""
+    keys = np.sort(keys, kind="stable")
+    return keys[np.diff(keys, prepend=-1) > 0]
 
 
 def _field_keys(events: Events, event: Ints) -> Ints:

@@ -137,7 +137,8 @@ class Resampling:
         first, start, kind, *_ = self._orders[scenario]
         one = drawn[scenario]
         curves = resampled_curves(row, first, start, kind, one.counts, one.unit, one.rate, knots)
-        return curves * one.scale[:, None]
+        curves *= one.scale[:, None]
+        return curves
 
     def _with_tail(self, nt: Floats32, tail: Tail, knots: Ints) -> Floats32:
         start, tailed = np.searchsorted(knots, tail.start_mm), nt.copy()

@@ -18,7 +18,7 @@ from floodjpm.fit.storms.landfalls import Landfall, facing_sea, find_landfalls, 
 from floodjpm.fit.storms.laws import MIN_STORMS, StormLaws, along_km, fit_laws
 from floodjpm.fit.storms.layout import parallel_suite
 from floodjpm.fit.storms.masses import SCORE_TOLERANCE, Suite, score_moments, weigh
-from floodjpm.fit.storms.selection import select
+from floodjpm.fit.storms.selection import SiteCells
 from floodjpm.formats.ebtrk import read_ebtrk
 from floodjpm.formats.hurdat import read_hurdat
 from floodjpm.formats.lonlat import likely_slip
@@ -105,7 +105,7 @@ def lay_out_at_site(climate: Climate, site: tuple[float, float], count: int, see
     ):
         cure = likely_slip(point, inputs.middle(coast), coast.lengths_km.sum()) or "Give it as LON LAT."
         raise InputError("--site", f"the site is more than {SITE_WITHIN_KM} km from the coast", cure)
-    chosen = select(climate.laws, climate.rate_per_year, site, count, seed)
+    chosen = SiteCells(climate.laws, climate.rate_per_year, site, count).select(seed)
     return _fit(
         climate, chosen.suite, chosen.masses, _frame(chosen.suite).assign(stratum=chosen.stratum), site
     )

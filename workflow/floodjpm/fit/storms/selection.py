@@ -20,6 +20,7 @@ from floodjpm.fit.storms.response import site_responses
 
 POSSIBLE_PER_STORM, ENOUGH_POSSIBLE, LEAST_PER_STORM = 64, 2**14, 3
 """How many possible storms a suite is chosen from. The number is raised to a power of two."""
+POSSIBLE_SEED = 1
 DEEPEST_HPA, SMALLEST_KM = 150.0, 5.0
 DEFICIT_POWER = 3
 """A deficit's chance of being topped is a uniform number to this power, so that deep storms abound."""
@@ -67,37 +68,41 @@ def possible_storms(laws: StormLaws, count_log2: int, seed: int) -> tuple[Suite,
     return storms, masses / masses.sum()
 
 
-def select(
-    laws: StormLaws, rate_per_year: float, site: tuple[float, float], count: int, seed: int
-) -> Selection:
-    wanted = max(min(POSSIBLE_PER_STORM * count, ENOUGH_POSSIBLE), LEAST_PER_STORM * count)
-    storms, masses = possible_storms(laws, (wanted - 1).bit_length(), seed)
-    found = site_responses(storms, site, laws.speed.centre_deg)
-    kinds = (found.surge, SURGE_WEIGHT), (found.wind, WIND_WEIGHT), (found.rain, RAIN_WEIGHT)
-    weight = np.concatenate([np.full(kind.shape[1], share / kind.shape[1]) for kind, share in kinds])
-    rarity = np.hstack([_rate_of_reaching(kind, masses * rate_per_year) for kind, _ in kinds])
+class SiteCells:
+    """The cells from which suites of `count` storms are chosen."""
 
-    importance = masses * np.sqrt((rarity + RAREST_PER_YEAR) ** -2 @ weight)
-    likeness = np.log(rarity + RAREST_PER_YEAR) * np.sqrt(weight)
-    cells = _cells(likeness, importance, np.arange(len(masses)), count)
-    # The mass that a storm takes if chosen. It would be unbiased, were the storm drawn by importance.
-    taken = masses / importance
-    for cell in cells:
-        taken[cell] *= importance[cell].sum()
+    def __init__(self, laws: StormLaws, rate_per_year: float, site: tuple[float, float], count: int) -> None:
+        wanted = max(min(POSSIBLE_PER_STORM * count, ENOUGH_POSSIBLE), LEAST_PER_STORM * count)
+        self._storms, masses = possible_storms(laws, (wanted - 1).bit_length(), POSSIBLE_SEED)
+        found = site_responses(self._storms, site, laws.speed.centre_deg)
+        kinds = (found.surge, SURGE_WEIGHT), (found.wind, WIND_WEIGHT), (found.rain, RAIN_WEIGHT)
+        weight = np.concatenate([np.full(kind.shape[1], share / kind.shape[1]) for kind, share in kinds])
+        rarity = np.hstack([_rate_of_reaching(kind, masses * rate_per_year) for kind, _ in kinds])
 
-    # No freak may stand for a cell of common storms, however well it fits: it would flood other places.
-    as_deep = _rate_of_reaching(storms.dp_hpa[:, None], masses)[:, 0]
-    is_usual = taken <= MOST_OF_DEEPER * as_deep
-    random, candidates = np.random.default_rng(seed), []
-    for cell in cells:
-        usual = cell[is_usual[cell]] if is_usual[cell].any() else cell
-        drawn = random.choice(usual, CANDIDATES, p=importance[usual] / importance[usual].sum())
-        candidates.append(np.array(list(dict.fromkeys(drawn))))
-    curves = _Curves(rarity, weight, rate_per_year)
-    goal = sum(masses[cell] @ curves.of(cell) for cell in cells)
-    chosen = _balanced(candidates, taken, curves, np.asarray(goal), random)
-    stratum = np.minimum(np.arange(count) // 2, count // 2 - 1) + 1
-    return Selection(storms.part(chosen), taken[chosen] / taken[chosen].sum(), stratum)
+        self._importance = masses * np.sqrt((rarity + RAREST_PER_YEAR) ** -2 @ weight)
+        likeness = np.log(rarity + RAREST_PER_YEAR) * np.sqrt(weight)
+        cells = _cells(likeness, self._importance, np.arange(len(masses)), count)
+        self._taken = masses / self._importance
+        """The mass that a storm takes if chosen. It would be unbiased, were the storm drawn by importance."""
+        for cell in cells:
+            self._taken[cell] *= self._importance[cell].sum()
+        self._curves = _Curves(rarity, weight, rate_per_year)
+        self._goal = np.asarray(sum(masses[cell] @ self._curves.of(cell) for cell in cells))
+
+        # No freak may stand for a cell of common storms, however well it fits: it would flood other places.
+        as_deep = _rate_of_reaching(self._storms.dp_hpa[:, None], masses)[:, 0]
+        is_usual = self._taken <= MOST_OF_DEEPER * as_deep
+        self._cells = [cell[is_usual[cell]] if is_usual[cell].any() else cell for cell in cells]
+
+    def select(self, seed: int) -> Selection:
+        random, candidates = np.random.default_rng(seed), []
+        for cell in self._cells:
+            drawn = random.choice(cell, CANDIDATES, p=self._importance[cell] / self._importance[cell].sum())
+            candidates.append(np.array(list(dict.fromkeys(drawn))))
+        chosen = _balanced(candidates, self._taken, self._curves, self._goal, random)
+        masses, count = self._taken[chosen], len(chosen)
+        stratum = np.minimum(np.arange(count) // 2, count // 2 - 1) + 1
+        return Selection(self._storms.part(chosen), masses / masses.sum(), stratum)
 
 
 def _rate_of_reaching(responses: Floats, rate_per_year: Floats) -> Floats:
