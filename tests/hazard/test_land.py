@@ -37,7 +37,7 @@ def test_without_a_terrain_a_cell_is_land_or_water(products, tmp_path):
     assert found.land_area.counted_from == "cells"
     assert found.land_area.values.tolist() == [0, 0, 1e6, 1e6]
     assert found.flooded_land_area == found.cftz_land_area == 1
-    np.testing.assert_array_equal(found.land_depth_mean, [np.nan, np.nan, 1.04, np.nan])
+    np.testing.assert_allclose(found.land_depth_mean, [np.nan, np.nan, 1.04, np.nan])
 
 
 def test_the_increase_above_the_baseline_does_not_depend_on_the_bed(products, tmp_path):

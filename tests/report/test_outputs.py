@@ -110,12 +110,17 @@ def test_tables_agree_with_hazard_nc(reported):
     np.testing.assert_array_equal(profile["excess_m"], [np.nan, *found.excess.sel(aep=0.01)[8:16]])
     areas = table("figures/sensitivity_epsilon.csv").query("epsilon_m == 0.1")
     np.testing.assert_allclose(areas["cftz_area_km2"], found.cftz_area)
+    sources = table("figures/uncertainty_sources.csv").query("aep == 0.01").set_index("source")
+    at = found.sel(population="all", aep=0.01)
+    on_land = np.sort(at.depth_uncertainty.sel(source="rain_fields")[at.flooded_land > 0])
+    assert on_land.max() > 0
+    assert sources.loc["rain_fields", "median_m"] == pytest.approx(on_land[(len(on_land) - 1) // 2], abs=6e-4)
     assert table("figures/design_sets.csv")["probability"].sum() == pytest.approx(1, abs=1e-5)
 
 
 def test_every_file_carries_the_notice_and_no_table_holds_a_formula(reported):
     tables, pictures = (list(reported.folder.glob(f"*/*.{kind}")) for kind in ("csv", "png"))
-    assert (len(tables), len(pictures)) == (18, 16)
+    assert (len(tables), len(pictures)) == (19, 17)
     for path in tables:
         text = path.read_text(encoding="utf-8-sig")
         assert "Synthetic" in text

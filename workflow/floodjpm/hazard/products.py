@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from floodjpm.arrays import Floats, Floats32, Ints
+from floodjpm.arrays import Floats32, Ints
 from floodjpm.config.products import ProductSettings
 from floodjpm.hazard.ensemble import ALL, DRIVERS, POPULATIONS, TC, Ensemble
 from floodjpm.hazard.land.flooding import FLOODED_M, FloodedLand, flood_land
@@ -40,7 +40,7 @@ def _flags(*meanings: str) -> dict[str, Any]:
 def variables(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> Iterator[Variable]:
     yield from _depths(ensemble, settings, tiles)
     terrain = terrain_of(ensemble.cells, settings.terrain, ensemble.dem, ensemble.domain, ensemble.dem_unit)
-    land = flood_land(ensemble.cells, terrain, tiles["calm_mm"] / 1000, tiles["depth_mm"] / 1000)
+    land = flood_land(ensemble.cells, terrain, tiles["calm_mm"] / 1000, tiles["depth_mm"])
     yield from _land(tiles, land)
     if drivers := [name for name in DRIVERS if name in ensemble.scenarios]:
         yield from _transition_zone(ensemble, settings, tiles, drivers, land.flooded_m2[TC])
@@ -78,11 +78,11 @@ def _land(tiles: Tiles, land: FloodedLand) -> Iterator[Variable]:
     long_name = "normally dry land that is flooded"
     flooded = land.flooded_m2
     yield Variable("flooded_land", _BY_POPULATION, flooded, f"{long_name} in the cell", "m2", counted_deeper)
-    total = flooded.sum(axis=-1) / 1e6
+    total = flooded.sum(axis=-1, dtype=np.float64) / 1e6
     yield Variable("flooded_land_area", "population aep", total, long_name, "km2", counted_deeper)
     for name, word, depth in (("mean", "mean", land.mean_m), ("max", "greatest", land.greatest_m)):
         long_name = f"{word} depth on the cell's flooded land"
-        yield Variable(f"land_depth_{name}", _BY_POPULATION, depth.round(3), long_name, "m", counted_deeper)
+        yield Variable(f"land_depth_{name}", _BY_POPULATION, depth, long_name, "m", counted_deeper)
 
 
 def _percent_of(excess_mm: Ints, depth_mm: Ints) -> Floats32:
@@ -90,7 +90,7 @@ def _percent_of(excess_mm: Ints, depth_mm: Ints) -> Floats32:
 
 
 def _transition_zone(
-    ensemble: Ensemble, settings: ProductSettings, tiles: Tiles, drivers: list[str], flooded_m2: Floats
+    ensemble: Ensemble, settings: ProductSettings, tiles: Tiles, drivers: list[str], flooded_m2: Floats32
 ) -> Iterator[Variable]:
     yield Variable("driver", "driver", np.array(drivers), "flood driver simulated alone")
     driver_mm, compound_mm = tiles["driver_mm"], tiles["paired_mm"]
@@ -125,7 +125,7 @@ def _transition_zone(
     yield Variable(
         "cftz_union_area", "", np.array(area[union].sum() / 1e6), f"area of the {name} of any AEP", "km2"
     )
-    on_land, long_name = inside * flooded_m2 / 1e6, f"flooded land in the {name}"
+    on_land, long_name = inside * flooded_m2.astype(np.float64) / 1e6, f"flooded land in the {name}"
     yield Variable("cftz_land_area", "aep", on_land.sum(axis=1), long_name, "km2")
     of_any = np.array(on_land.max(axis=0).sum())
     yield Variable("cftz_union_land_area", "", of_any, f"{long_name} of any AEP", "km2")

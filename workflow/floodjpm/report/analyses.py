@@ -14,6 +14,7 @@ from floodjpm.hazard.rates import weigh
 from floodjpm.hazard.zones import TRANSITION
 from floodjpm.report.figure import shortened, styled
 from floodjpm.report.folder import Folder
+from floodjpm.report.limits import draw_sources
 from floodjpm.report.map_figure import Atlas
 from floodjpm.report.point_storms import MAX_POINTS as MAX_TABLED
 from floodjpm.report.point_storms import write_point_storms
@@ -52,6 +53,7 @@ def draw_figures(
             note = f"{left_out:,} more design points are not drawn." if left_out else ""
             draw_attribution(results, folder, {name: places[name] for name in names[:MAX_DRAWN]}, note)
             draw_design_sets(results, folder, focus, here, aep)
+        draw_sources(results, folder)
         draw_sensitivity(results, folder, focus, here)
         draw_convergence(results, folder, ensemble)
         if rain:

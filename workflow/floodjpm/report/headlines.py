@@ -7,6 +7,7 @@ import numpy as np
 
 from floodjpm.arrays import Bools, Floats
 from floodjpm.hazard.land.flooding import FLOODED_M
+from floodjpm.report.limits import source_table
 from floodjpm.report.point_storms import MAX_POINTS
 from floodjpm.report.results import Results, aep_label, area_text, percent
 
@@ -139,6 +140,18 @@ def _storm_rows(results: Results, storms: Sequence[Mapping[str, Any]]) -> list[d
     return [row for row in rows if row["sets"]]
 
 
+def _source_rows(results: Results) -> list[Row]:
+    """The median half-width of the limits by source and AEP."""
+    rows: dict[str, Row] = {}
+    table = source_table(results).to_dict("records")
+    for one in table:
+        rows.setdefault(one["source"], {"Source": one["label"]})[aep_label(one["aep"])] = (
+            f"{one['median_m']:.2f}"
+        )
+    remedies = {one["source"]: one["remedy"] for one in table}
+    return [row | {"What would shrink it": remedies[source]} for source, row in rows.items()]
+
+
 def headlines(results: Results, storms: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     zoned = range(len(results.aeps) if "cftz" in results else 0)
     return {
@@ -149,5 +162,6 @@ def headlines(results: Results, storms: Sequence[Mapping[str, Any]]) -> dict[str
         "point_rows": _point_rows(results),
         "points_left_out": max(0, len(results.points) - MAX_POINTS),
         "has_ground": "ground" in results,
+        "source_rows": _source_rows(results),
         "storm_rows": _storm_rows(results, storms),
     }
