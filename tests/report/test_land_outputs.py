@@ -75,6 +75,7 @@ def test_the_page_leads_with_land_and_lists_every_caution(tmp_path, visit):
     page = visit(tmp_path / "report.html")
     assert page.locator("#notice li:visible").all_text_contents() == list(CAUTIONS)
     assert page.locator(".cards b").all_text_contents() == ["1.5", "0.80", "1.5", "0.35", "2"]
+    assert page.locator("#whole-cells").count() == 0
     heights = page.locator("#points small:last-child").all_text_contents()
     assert heights == ["1.55 above calm water", "1.24 above ground", "0.46 below ground"]
     page.select_option("#point", "0")

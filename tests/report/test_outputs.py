@@ -112,9 +112,9 @@ def test_tables_agree_with_hazard_nc(reported):
     np.testing.assert_allclose(areas["cftz_area_km2"], found.cftz_area)
     sources = table("figures/uncertainty_sources.csv").query("aep == 0.01").set_index("source")
     at = found.sel(population="all", aep=0.01)
-    on_land = np.sort(at.depth_uncertainty.sel(source="rain_fields")[at.flooded_land > 0])
-    assert on_land.max() > 0
-    assert sources.loc["rain_fields", "median_m"] == pytest.approx(on_land[(len(on_land) - 1) // 2], abs=6e-4)
+    wet = np.sort(at.depth_uncertainty.sel(source="rain_fields")[at.depth > 0])
+    assert wet.max() > 0 == at.flooded_land_area
+    assert sources.loc["rain_fields", "median_m"] == pytest.approx(wet[(len(wet) - 1) // 2], abs=6e-4)
     assert table("figures/design_sets.csv")["probability"].sum() == pytest.approx(1, abs=1e-5)
 
 

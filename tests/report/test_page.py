@@ -139,3 +139,4 @@ def test_the_worked_example_on_one_cell(visit, tmp_path):
     assert numbers(page, "depth") == [1.99, 2.005, 3.0]
     assert numbers(page, "share") == [88.8, 50.1, 3.6]
     assert "Sparse band" in page.text_content("#place")
+    assert "There is no DEM" in page.text_content("#whole-cells")

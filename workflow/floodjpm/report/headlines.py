@@ -36,11 +36,15 @@ def _frequency(aep: float) -> Row:
 
 
 def _land_rows(results: Results) -> list[Row]:
-    """Ponds of rain stand apart, since the deepest are often hollows that the mesh cannot drain."""
+    """Ponds of rain stand apart, since the deepest are often hollows that the mesh cannot drain.
+
+    They are known for tropical storms only, since others have no single-driver runs.
+    """
     flooded_m2, greatest_m = (
         results.values(name, population="all") for name in ("flooded_land", "land_depth_max")
     )
-    ponds = (flooded_m2 > 0) & (results.values("rain_only") > 0 if "rain_only" in results else False)
+    knows_ponds = "rain_only" in results and not results.has_storms("nt")
+    ponds = (flooded_m2 > 0) & (results.values("rain_only") > 0 if knows_ponds else False)
     rows = []
     for number, (flooded, greatest, pond) in enumerate(zip(flooded_m2, greatest_m, ponds, strict=True)):
         row = _frequency(results.aeps[number]) | {"Flooded land (km²)": area_text(flooded.sum() / 1e6)}
@@ -156,6 +160,7 @@ def headlines(results: Results, storms: Sequence[Mapping[str, Any]]) -> dict[str
     zoned = range(len(results.aeps) if "cftz" in results else 0)
     return {
         "cards": _cards(results),
+        "counts_whole_cells": results.counts_whole_cells,
         "land_rows": _land_rows(results),
         "zone_rows": [_zone_row(results, number) for number in zoned],
         "aep_labels": [aep_label(aep) for aep in results.aeps],

@@ -37,6 +37,8 @@ def source_table(results: Results) -> pd.DataFrame:
     lower, upper, land = (
         results.values(name, population="all") for name in ("depth_lower", "depth_upper", "flooded_land")
     )
+    if not land.any():
+        land = results.cells.area_m2 * (results.values("depth", population="all") > 0)
     halves = dict(zip(names, results.values("depth_uncertainty", population="all"), strict=True))
     halves[TOGETHER] = (upper - lower) / 2
     rows = []
@@ -61,8 +63,9 @@ def draw_sources(results: Results, folder: Folder) -> None:
     sheet = Sheet(
         folder,
         "What the confidence limits are made of",
-        f"Half the width that the {level:g} % limits would have from each source alone, over the flooded land. "
-        f"Sources add roughly as squares, so only the longest bar is worth shrinking. {remedies}",
+        f"Half the width that the {level:g} % limits would have from each source alone, over the flooded "
+        "land, or the water if none floods. Sources add roughly as squares, so the longest bar is the one to "
+        f"shrink. {remedies}",
         panels=len(by_aep),
         columns=min(2, len(by_aep)),
         height=ROW_INCHES * len(by_aep[0]),
@@ -75,7 +78,7 @@ def draw_sources(results: Results, folder: Folder) -> None:
         axes.invert_yaxis()
         axes.grid(axis="x")
         name_panel(axes, aep_label(rows["aep"].iloc[0]))
-    top = Line2D([], [], marker="|", ms=11, mew=1.5, color=INK, ls="", label="topped on a tenth of the land")
+    top = Line2D([], [], marker="|", ms=11, mew=1.5, color=INK, ls="", label="topped on a tenth of the area")
     sheet.legend([Patch(color=BLUE, label="median"), top])
     sheet.save("uncertainty_sources")
     folder.table("uncertainty_sources.csv", "The values of uncertainty_sources.png", table)

@@ -123,11 +123,18 @@ class Results:
         return "tc" if self.has_storms("tc") else "all"
 
     @property
+    def counts_whole_cells(self) -> bool:
+        return bool(self.dataset["land_area"].attrs["counted_from"] == "cells")
+
+    @property
     def land_method(self) -> str:
         """A sentence on how land was told from water."""
-        if self.dataset["land_area"].attrs["counted_from"] == "terrain":
+        if not self.counts_whole_cells:
             return "Land is the DEM's pixels that stand above calm water."
-        return "There is no DEM, so a cell is land only if all of it is dry in calm weather."
+        return (
+            "There is no DEM, so a cell is land only if all of it is dry in calm weather, and all of it "
+            "floods with its lowest ground."
+        )
 
     @cached_property
     def cells(self) -> Cells:

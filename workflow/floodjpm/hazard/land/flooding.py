@@ -64,7 +64,7 @@ def flood_land(
         mean_m[:, seen] = (counts.summed_m[:, seen] / np.maximum(counts.flooded[:, seen], 1)).round(3)
         greatest_m[:, seen] = counts.greatest_m[:, seen].round(3)
     mean_m[flooded_m2 == 0] = greatest_m[flooded_m2 == 0] = np.nan
-    by_flood = (one.reshape(depth_mm.shape) for one in (flooded_m2, mean_m, greatest_m))
+    by_flood: list[Any] = [one.reshape(depth_mm.shape) for one in (flooded_m2, mean_m, greatest_m)]
     return FloodedLand(terrain is not None, land_m2, *by_flood)
 
 

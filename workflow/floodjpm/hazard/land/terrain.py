@@ -98,13 +98,14 @@ def terrain_under(dem: Path, cells: Cells) -> MapTerrain:
         raise InputError(dem, "it is not in the mesh's coordinate system", "Reproject it in a GIS.")
     sides = np.sqrt(cells.area_m2) / pyproj.CRS(cells.crs).axis_info[0].unit_conversion_factor
     outline = CellOutlines(cells).dissolve(np.ones(len(cells), bool))
-    raster = rasters.read_raster(dem, unit="m", outline=outline)
+    raster = rasters.read_raster(dem, unit="m", stated_unit=header.unit, outline=outline)
     lowest = _lowest(raster, centres, sides[sample] / 2)
     if (uncovered := np.isnan(lowest).mean()) > MAX_UNCOVERED:
         problem = f"it has no data at {100 * uncovered:.0f} % of the cells"
         raise InputError(dem, problem, "Give the whole terrain, with the beds of lakes and rivers.")
-    is_declared = any(not label.is_note for label in header.labels)
-    scales = [1.0] if is_declared else [1.0, FOOT_M, 1 / FOOT_M] if header.labels else [1.0, FOOT_M]
+    labels = header.labels
+    is_declared = any(not one.is_note for one in labels) and all(one.agrees_with(labels[0]) for one in labels)
+    scales = [1.0] if is_declared else [1.0, FOOT_M, 1 / FOOT_M] if labels else [1.0, FOOT_M]
     misfits = {scale: np.abs(lowest * scale - cells.ground_m[sample]) for scale in scales}
     scale = min(scales, key=lambda one: float(np.nanmean(misfits[one])))
     if (misfit := np.nanmedian(misfits[scale])) > MAX_MISFIT_M:
