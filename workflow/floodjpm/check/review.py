@@ -34,7 +34,7 @@ class Review:
     doubts: list[str]
     """Those of the readers."""
     unread: Problems
-    """The storms' files and the references that were refused. A run may go on without them."""
+    """The storms' files that were refused. A run may go on without them."""
 
     def curves(self, flows: Samples, note: str = "") -> Curves:
         return make_curves(self.study, self.layout, self.survey, flows, self.references, note)
@@ -62,12 +62,11 @@ def review_study(
 
     `suspects` are names of rain files to read even if the effort leaves them out.
     """
-    unread, references = Problems(), []
+    unread = Problems()
     with collecting_doubts() as doubts:
         study = Study(folder, config_copy)
         layout = check_study(study, every_storm=False)
-        with unread.catching():
-            references = read_references(study, layout)
+        references = read_references(study, layout)
         survey = survey_storms(study, layout, effort, unread)
         _read_rain_files(study, set(suspects), unread)
         ground_m, manning_n = ground_and_roughness(study, layout)
