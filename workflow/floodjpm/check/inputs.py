@@ -26,7 +26,6 @@ from floodjpm.study.study import Storm, Study
 from floodjpm.study.tropical import TropicalStorm
 
 MAX_EVENTS = 20_000_000
-MAX_PIXELS = 250_000
 MAX_RAIN_VALUES = 1_000_000_000
 FARTHEST_KM = 1500.0
 FARTHEST_SURGE_KM = 500.0
@@ -146,9 +145,6 @@ def _is_misread(study: Study, storm: Storm) -> bool:
 def _check_forcing(study: Study, layout: Layout, problems: Problems, every_storm: bool) -> None:
     config = study.config
     pixel_deg = config.weather_grid_deg
-    if sum(outline.area for outline in study.outlines) / pixel_deg**2 > MAX_PIXELS:
-        problem = f"the subbasins span more than the limit of {MAX_PIXELS:,} weather pixels"
-        raise study.error("weather_grid_deg", problem, "Make the pixels larger.")
     pixels = rain_pixels(study)
     steps = max(len(study.clock(storm)) for storm in study.storms)
     if len(pixels) * steps > MAX_RAIN_VALUES:

@@ -22,6 +22,7 @@ from floodjpm.study.study import Storm, Study
 from floodjpm.study.tropical import TropicalStorm
 
 NEGLIGIBLE_MM = 1e-9
+MAX_PIXELS = 250_000
 
 
 def _file_ingredients(study: Study, storm: Storm, path: Path) -> list[Ingredient]:
@@ -41,6 +42,9 @@ def _file_ingredients(study: Study, storm: Storm, path: Path) -> list[Ingredient
 def rain_pixels(study: Study) -> Floats:
     """All those on which the study takes rain."""
     pixel_deg = study.config.weather_grid_deg
+    if sum(outline.area for outline in study.outlines) / pixel_deg**2 > MAX_PIXELS:
+        problem = f"the subbasins span more than the limit of {MAX_PIXELS:,} weather pixels"
+        raise study.error("weather_grid_deg", problem, "Make the pixels larger.")
     wet = [pixels_under(study.outlines, pixel_deg)[0]]
     if study.config.hydraulics.rain:
         wet.append(layout_of(study).rain_points)

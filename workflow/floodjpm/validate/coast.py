@@ -53,7 +53,7 @@ def stage_m(
     times = record.clock.times
     assert times is not None
     known = (times - start) / np.timedelta64(1, "h")
-    first, last = np.flatnonzero(~record.missing.any(axis=1))[[0, -1]]
+    first, last = np.flatnonzero(~record.missing.all(axis=1))[[0, -1]]
     if known[first] > 1 or known[last] < hours[-1] - 1:
         problem = f"it covers {times[first]} to {times[last]}, which is not all of storm {event.name}"
         raise InputError(event.coast_file, problem, "Give a longer record, or correct the storm's times.")
