@@ -11,16 +11,21 @@ import xarray as xr
 from floodjpm.check.inputs import check_study
 from floodjpm.doubts import collecting_doubts
 from floodjpm.errors import InputError
+from floodjpm.events import rereading
 from floodjpm.events.coast import tropical_stage_m
 from floodjpm.events.rain import RAIN
 from floodjpm.events.rereading import is_refused
 from floodjpm.events.sea import SEA
 from floodjpm.events.wind import wind_ms
 from floodjpm.formats import holes, winds
+from floodjpm.formats.notes import Misreading
 from floodjpm.store.inventory import Inventory
 from floodjpm.study.study import Study
 from floodjpm.validate import coast
+from floodjpm.validate.findings import Findings, summary
+from floodjpm.validate.matching import gap_at_peak
 from floodjpm.validate.observations import ObservedStorm
+from floodjpm.validate.scores import Comparison
 from support.storm_files import LANDFALL, write_study_from_files
 from support.studies import configure
 
@@ -369,3 +374,44 @@ def test_a_note_changes_keys_only_if_it_changes_the_reading(folder, doubts):
     (folder / "storms/1.win.note.yaml").write_text("wind_multiplier: 1.1")
     (folder / "storms/002.61.note.yaml").write_text("unit: ft")
     assert [len(new - old) for new, old in zip(keys(), before, strict=True)] == [1, 2]
+
+
+def test_a_file_is_read_for_its_recipe_once_until_it_changes(folder, monkeypatch):
+    monkeypatch.setattr(rereading, "SETTLED_NS", 0)
+    path, readings = folder / "storms/1-1.nc", []
+
+    def verdicts():
+        study = Study(folder)
+        found = rereading.rereading(study, study.tc_storms[0], "rain", [path], read)
+        return [ingredient.value for ingredient in found]
+
+    def read():
+        readings.append(path.stat().st_size)
+        raise Misreading(path, "it is a running total", "")
+
+    assert (verdicts(), verdicts(), len(readings)) == (["refused"], ["refused"], 1)
+    (folder / "storms/all.nc.note.yaml").write_text("rain: per step")
+    assert (verdicts(), len(readings)) == (["refused"], 2)
+
+
+def test_a_doubted_datum_is_not_offered_as_the_models_bias():
+    peaks = pd.DataFrame({"site": "", "storm": "", "modelled": [1.6, 1.7], "observed": [0.4, 0.5]})
+    plain, doubted = (
+        summary(Findings(None, Comparison(peaks, "m"), warnings))
+        for warnings in ([], ["so its datum probably differs"])
+    )
+    assert "model_bias: {absolute_m: 1.200}" in plain and "feet" in plain
+    assert "model_bias" not in doubted and "feet" not in doubted
+
+
+@pytest.mark.parametrize(
+    ("kept", "words"),
+    [
+        (np.abs(HOURS - 20) > 3, None),
+        (np.abs(HOURS) > 3, "from 2005-08-29T08:00:00 to 2005-08-29T16:00:00"),
+        (HOURS < -3, "after 2005-08-29T08:00:00"),
+    ],
+)
+def test_a_river_gauge_that_fails_at_the_peak(kept, words):
+    beside = pd.DataFrame({"time": TIMES[kept]})
+    assert gap_at_peak(beside, np.datetime64(LANDFALL, "s"), HOURS, SURGE_M) == words

@@ -155,7 +155,3 @@ def choose_site(path: Path, sites: list[str], wanted: str | None) -> str:
         problem = f"the file holds {len(sites)} sites" if wanted is None else f"there is no site {wanted}"
         raise InputError(path, problem, f"Name one of {', '.join(sites[:12])}, or give a file with one site.")
     return found[0]
-
-
-def without_marks(values: Floats, scale: float = 1.0) -> Floats:
-    return without_codes(Path(), values, scale)

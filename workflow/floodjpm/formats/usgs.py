@@ -24,7 +24,7 @@ from floodjpm.formats.gauges import (
     make_series,
 )
 from floodjpm.formats.holes import without_codes
-from floodjpm.formats.notes import Note, read_note
+from floodjpm.formats.notes import Note
 from floodjpm.formats.tables.times import day_comes_first, parse_time, spelling_of
 from floodjpm.formats.text import shown
 
@@ -206,7 +206,3 @@ def series_of(note: Note, records: list[Record], quantity: Quantity, site: str |
     spelling = spelling_of([record.time.removesuffix("T00:00:00.000") for record in records])
     series = make_series(path, quantity, times[rows], values[rows] * factor, factor, spelling)
     return replace(series, site=site, datum=_DATUMS.get(code, ""), annual_peaks=records[0].is_peak)
-
-
-def parse(path: Path, content: str, quantity: Quantity, site: str | None = None) -> Series:
-    return series_of(read_note(path), records_in(path, content), quantity, site)
