@@ -43,6 +43,8 @@ pins: ## needs uv
 		$(PIN) --extra test; } > envs/requirements-test.txt
 	{ echo '# Pinned dependencies of floodjpm. `make pins` writes this file.'; \
 		$(PIN) --constraint envs/requirements-test.txt; } > envs/requirements.txt
+	{ sed '/- pip:/q' envs/floodjpm.yaml; sed -e '/^#/d' -e 's/^/      - /' envs/requirements.txt; } > envs/floodjpm.new
+	mv envs/floodjpm.new envs/floodjpm.yaml
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "floodjpm needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -8,15 +8,11 @@ min_version("9.27")
 include: "rules/study.smk"
 
 
-onsuccess:
-    STUDY.announce()
-
-
 rule all:
     """Every product, up to date."""
     default_target: True
     input:
-        STUDY.work("done"),
+        STUDY.receipt("report"),
         PRODUCTS,
         REPORT,
 
@@ -24,7 +20,7 @@ rule all:
 rule products:
     """hazard.nc and the tables, without the maps and the report."""
     input:
-        STUDY.work("reduced"),
+        STUDY.receipt("hazard"),
         PRODUCTS,
 
 

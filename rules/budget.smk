@@ -1,12 +1,14 @@
 rule schedule_screening:
     """Deal the cheap model's runs that the store lacks into batches."""
     input:
-        ancient(STUDY.work("calmed")),
+        ancient(STUDY.receipt("calm")),
         ancient(STUDY.receipts("hydrology")),
     output:
-        touch(STUDY.work("scheduled-screening")),
+        STUDY.receipt("schedule_screening"),
     log:
-        STUDY.work("logs/schedule-screening.log"),
+        STUDY.log("schedule_screening.log"),
+    benchmark:
+        STUDY.log("schedule_screening.tsv")
     localrule: True
     conda:
         ENVIRONMENT
@@ -21,11 +23,13 @@ rule schedule_screening:
 rule screening:
     """Store the cheap model's maximum depths for a batch of runs."""
     input:
-        ancient(STUDY.work("scheduled-screening")),
+        ancient(STUDY.receipt("schedule_screening")),
     output:
-        touch(STUDY.work("screening/{number}")),
+        STUDY.receipt("screening", "{number}"),
     log:
-        STUDY.work("logs/screening-{number}.log"),
+        STUDY.log("screening-{number}.log"),
+    benchmark:
+        STUDY.log("screening-{number}.tsv")
     conda:
         ENVIRONMENT
     resources:
@@ -42,12 +46,14 @@ rule screening:
 rule choose:
     """Pick the runs on which the budget tells most about the requested AEPs."""
     input:
-        ancient(STUDY.work("scheduled-screening")),
+        ancient(STUDY.receipt("schedule_screening")),
         ancient(STUDY.receipts("screening")),
     output:
-        touch(STUDY.work("chosen")),
+        STUDY.receipt("choose"),
     log:
-        STUDY.work("logs/choose.log"),
+        STUDY.log("choose.log"),
+    benchmark:
+        STUDY.log("choose.tsv")
     conda:
         ENVIRONMENT
     resources:

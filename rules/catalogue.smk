@@ -3,9 +3,11 @@ rule catalogue:
     input:
         STUDY.start,
     output:
-        touch(STUDY.work("catalogued")),
+        STUDY.receipt("catalogue"),
     log:
-        STUDY.work("logs/catalogue.log"),
+        STUDY.log("catalogue.log"),
+    benchmark:
+        STUDY.log("catalogue.tsv")
     localrule: True
     conda:
         ENVIRONMENT

@@ -1,12 +1,14 @@
 rule collect:
     """Find each event's depths in the store, and stop if more are missing than the study allows."""
     input:
-        ancient(STUDY.work("scheduled")),
+        ancient(STUDY.receipt("schedule")),
         ancient(STUDY.receipts("hydraulics")),
     output:
-        touch(STUDY.work("collected")),
+        STUDY.receipt("collect"),
     log:
-        STUDY.work("logs/collect.log"),
+        STUDY.log("collect.log"),
+    benchmark:
+        STUDY.log("collect.tsv")
     conda:
         ENVIRONMENT
     resources:
@@ -23,11 +25,13 @@ rule collect:
 rule reduce:
     """Reduce one tile of cells over all events."""
     input:
-        ancient(STUDY.work("collected")),
+        ancient(STUDY.receipt("collect")),
     output:
-        STUDY.work("reduce/{number}"),
+        STUDY.receipt("reduce", "{number}"),
     log:
-        STUDY.work("logs/reduce-{number}.log"),
+        STUDY.log("reduce-{number}.log"),
+    benchmark:
+        STUDY.log("reduce-{number}.tsv")
     conda:
         ENVIRONMENT
     threads: STUDY.threads("reduce")
@@ -48,9 +52,11 @@ rule hazard:
         ancient(STUDY.receipts("reduce")),
     output:
         PRODUCTS,
-        touch(STUDY.work("reduced")),
+        STUDY.receipt("hazard"),
     log:
-        STUDY.work("logs/hazard.log"),
+        STUDY.log("hazard.log"),
+    benchmark:
+        STUDY.log("hazard.tsv")
     conda:
         ENVIRONMENT
     threads: STUDY.threads("products")

@@ -1,11 +1,13 @@
 rule calm:
     """Find the baseflow, and spin the hydraulic model up to the state from which all its runs start."""
     input:
-        ancient(STUDY.work("catalogued")),
+        ancient(STUDY.receipt("catalogue")),
     output:
-        touch(STUDY.work("calmed")),
+        STUDY.receipt("calm"),
     log:
-        STUDY.work("logs/calm.log"),
+        STUDY.log("calm.log"),
+    benchmark:
+        STUDY.log("calm.tsv")
     conda:
         ENVIRONMENT
     threads: STUDY.threads("calm")
@@ -23,13 +25,15 @@ rule calm:
 rule schedule:
     """Now that inflows are known, deal the hydraulic runs that the store lacks into batches."""
     input:
-        ancient(STUDY.work("calmed")),
+        ancient(STUDY.receipt("calm")),
         ancient(STUDY.receipts("hydrology")),
-        ancient([STUDY.work("chosen")] if STUDY.has_budget else []),
+        ancient([STUDY.receipt("choose")] if STUDY.has_budget else []),
     output:
-        touch(STUDY.work("scheduled")),
+        STUDY.receipt("schedule"),
     log:
-        STUDY.work("logs/schedule.log"),
+        STUDY.log("schedule.log"),
+    benchmark:
+        STUDY.log("schedule.tsv")
     localrule: True
     conda:
         ENVIRONMENT
@@ -44,11 +48,13 @@ rule schedule:
 rule hydraulics:
     """Store a batch of runs' maximum depths. A failed run is recorded, and the rest go on."""
     input:
-        ancient(STUDY.work("scheduled")),
+        ancient(STUDY.receipt("schedule")),
     output:
-        touch(STUDY.work("hydraulics/{number}")),
+        STUDY.receipt("hydraulics", "{number}"),
     log:
-        STUDY.work("logs/hydraulics-{number}.log"),
+        STUDY.log("hydraulics-{number}.log"),
+    benchmark:
+        STUDY.log("hydraulics-{number}.tsv")
     conda:
         ENVIRONMENT
     threads: STUDY.threads("hydraulics")
@@ -61,4 +67,4 @@ rule hydraulics:
     message:
         "Hydraulics, batch {wildcards.number}"
     shell:
-        "{params.job} hydraulics {wildcards.number} >{log:q} 2>&1"
+        "{params.job} hydraulics {wildcards.number} --threads {threads} >{log:q} 2>&1"

@@ -1,11 +1,13 @@
 rule hydrology:
     """Turn a batch of events' rain into hydrographs. A failed event is recorded, and the rest go on."""
     input:
-        ancient(STUDY.work("catalogued")),
+        ancient(STUDY.receipt("catalogue")),
     output:
-        touch(STUDY.work("hydrology/{number}")),
+        STUDY.receipt("hydrology", "{number}"),
     log:
-        STUDY.work("logs/hydrology-{number}.log"),
+        STUDY.log("hydrology-{number}.log"),
+    benchmark:
+        STUDY.log("hydrology-{number}.tsv")
     conda:
         ENVIRONMENT
     threads: STUDY.threads("hydrology")

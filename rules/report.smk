@@ -4,12 +4,14 @@
 rule maps:
     """Draw the maps by AEP."""
     input:
-        ancient(STUDY.work("reduced")),
+        ancient(STUDY.receipt("hazard")),
     output:
         STUDY.result("maps/README.txt"),
-        touch(STUDY.work("mapped")),
+        STUDY.receipt("maps"),
     log:
-        STUDY.work("logs/maps.log"),
+        STUDY.log("maps.log"),
+    benchmark:
+        STUDY.log("maps.tsv")
     conda:
         ENVIRONMENT
     threads: STUDY.threads("products")
@@ -27,12 +29,14 @@ rule maps:
 rule figures:
     """Draw the other analyses, some of which read the stored runs."""
     input:
-        ancient(STUDY.work("reduced")),
+        ancient(STUDY.receipt("hazard")),
     output:
         STUDY.result("figures/README.txt"),
-        touch(STUDY.work("drawn")),
+        STUDY.receipt("figures"),
     log:
-        STUDY.work("logs/figures.log"),
+        STUDY.log("figures.log"),
+    benchmark:
+        STUDY.log("figures.tsv")
     conda:
         ENVIRONMENT
     threads: STUDY.threads("products")
@@ -50,12 +54,14 @@ rule figures:
 rule gis:
     """Write the GeoTIFFs and the GeoPackage."""
     input:
-        ancient(STUDY.work("reduced")),
+        ancient(STUDY.receipt("hazard")),
     output:
         STUDY.result("gis/README.txt"),
-        touch(STUDY.work("exported")),
+        STUDY.receipt("gis"),
     log:
-        STUDY.work("logs/gis.log"),
+        STUDY.log("gis.log"),
+    benchmark:
+        STUDY.log("gis.tsv")
     conda:
         ENVIRONMENT
     threads: STUDY.threads("products")
@@ -73,14 +79,16 @@ rule gis:
 rule report:
     """Write the page, which holds the maps and figures too."""
     input:
-        ancient(STUDY.work("mapped")),
-        ancient(STUDY.work("drawn")),
-        ancient(STUDY.work("exported")),
+        ancient(STUDY.receipt("maps")),
+        ancient(STUDY.receipt("figures")),
+        ancient(STUDY.receipt("gis")),
     output:
         STUDY.result("report.html"),
-        touch(STUDY.work("done")),
+        STUDY.receipt("report"),
     log:
-        STUDY.work("logs/report.log"),
+        STUDY.log("report.log"),
+    benchmark:
+        STUDY.log("report.tsv")
     conda:
         ENVIRONMENT
     threads: STUDY.threads("products")

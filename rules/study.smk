@@ -1,12 +1,12 @@
 # The study and its plan. Inputs are `ancient` throughout: contents decide what is stale, not times.
 
 from floodjpm.example import default_study
-from floodjpm.pipeline import plan
-from floodjpm.pipeline.snakefile import StudyWorkflow
+from floodjpm.pipeline import receipts
+from floodjpm.pipeline.dispatch.snakefile import StudyWorkflow
 
-STUDY = StudyWorkflow(str(config.get("study") or default_study()), workflow)
-PRODUCTS = [STUDY.result(name) for name in plan.PRODUCTS]
-REPORT = [STUDY.result(name) for name in plan.REPORT]
+STUDY = StudyWorkflow(workflow, config, default_study)
+PRODUCTS = [STUDY.result(name) for name in receipts.PRODUCTS]
+REPORT = [STUDY.result(name) for name in receipts.REPORT]
 ENVIRONMENT = "../envs/floodjpm.yaml"
 
 

@@ -1,5 +1,6 @@
 # Slurm: floodjpm run STUDY --profile slurm
-# Threads, memory and run time follow from the study. Memory and time double on each retry, time up to 2 days.
+# Threads, memory, scratch and run time follow from the study. Threads stay as they are on a retry, while
+# memory, scratch and time double, time up to 2 days. Scratch is asked for (--tmp) if Slurm knows that of all nodes.
 
 # ---- Your site ----
 jobs: 200 # at most this many jobs queued or running

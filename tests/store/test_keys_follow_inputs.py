@@ -150,6 +150,7 @@ SOLVER = {
     "dem": another("model/dem.tif"),
     "domain": another("model/domain.geojson"),
     "boundaries": another("model/boundaries.geojson"),
+    "dem_unit": Change("ft"),
     "cell_size_m": Change(1000),
     "landcover": another("model/cover.tif"),
     "landcover_n": Change({41: 0.05}, study=on_landcover),

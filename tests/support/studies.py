@@ -60,7 +60,7 @@ CONFIG = {
     "hydraulics": {
         "builtin": {
             **{"dem": "model/dem.tif", "boundaries": "model/boundaries.geojson"},
-            **{"cell_size_m": 2000, "manning_n": 0.05},
+            **{"dem_unit": "m", "cell_size_m": 2000, "manning_n": 0.05},
         }
     },
     "products": {"aeps": [0.1, 0.01], "design_points": "points.csv"},
@@ -156,10 +156,10 @@ def run_jobs(folder, cores=1):
         "hazard",
     ]:
         if rule in jobs.SINGLE:
-            jobs.SINGLE[rule](work)
+            jobs.do(work, rule)
         else:
             for number in range(plan.jobs[rule].count):
-                jobs.NUMBERED[rule](work, number + 1)
+                jobs.do(work, rule, number + 1)
     return products_of(folder)
 
 

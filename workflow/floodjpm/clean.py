@@ -52,12 +52,19 @@ class Unused:
 
 def find_unused(inventory: Inventory) -> Unused:
     unused, folders = Unused(), inventory.folders
-    unused.add_runs("hydrology", [inventory.hydrology])
-    if inventory.hydrology.to_run:
+    is_unfinished = any(inventory.runs(stage).to_run for stage in inventory.study.stages)
+    if is_unfinished and inventory.earlier_hydrology_hours:
+        unused.held_back = (
+            "Results stay until the study is finished, since runs made with another "
+            "timing.hydrology_hours may still serve."
+        )
+    elif inventory.hydrology.to_run:
+        unused.add_runs("hydrology", [inventory.hydrology])
         unused.held_back = (
             "Hydraulic results stay: which are in use is known only once the hydrology has run."
         )
     else:
+        unused.add_runs("hydrology", [inventory.hydrology])
         unused.add_runs("hydraulic", [inventory.runs(stage) for stage in inventory.study.hydraulic_stages])
         models = [inventory.model_folder(stage) for stage in inventory.study.hydraulic_stages]
         unused.add_paths(
@@ -72,6 +79,7 @@ def find_unused(inventory: Inventory) -> Unused:
     unused.add_paths(
         "directories of past failures", [one for one in folders.failed.glob("*/*") if one not in kept]
     )
+    unused.add_paths("folders of older logs", sorted(folders.logs.glob("*/"))[:-1])
     scraps = [
         *folders.store.glob(f"*/*/*{DAMAGED_SUFFIX}"),
         *([] if failures else folders.store.glob(f"*/*/{FILE_NAME}")),

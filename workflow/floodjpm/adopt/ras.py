@@ -8,6 +8,7 @@ from pathlib import Path
 
 from floodjpm.config.ras import RasSettings
 from floodjpm.engines.ras import holding, model, placement, text_files
+from floodjpm.engines.templating import Templates
 from floodjpm.errors import InputError
 from floodjpm.formats.ras import conditions, hdf, mesh, project, writing
 from floodjpm.formats.ras.flow_lines import BASEFLOW, TOTAL_FLOW, FlowLine, read_flow_lines
@@ -99,7 +100,9 @@ def adopt_ras(settings: RasSettings, study: Path) -> AdoptedHydraulics:
     ):
         shutil.copyfile(path, folder / path.name)
     (study / TEMPLATE_FOLDER).mkdir(parents=True)
-    for name, template in text_files.Texts(plan, settings).as_templates().items():
+    for name, template in (
+        text_files.Texts(plan, settings, Templates("ras", settings.templates)).as_templates().items()
+    ):
         (study / TEMPLATE_FOLDER / name).write_bytes(template.encode("utf-8", "surrogateescape"))
 
     section = {"plan": f"{MODEL_FOLDER}/{files.plan.name}", "templates": TEMPLATE_FOLDER, **_blanks(plan)}

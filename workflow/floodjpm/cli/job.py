@@ -2,8 +2,10 @@
 
 import ctypes
 import gc
+import platform
 import signal
 import sys
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -20,9 +22,14 @@ def _reuse_memory() -> None:
 
 
 def job(
-    name: str, work: Annotated[Path, typer.Option()], number: Annotated[int | None, typer.Argument()] = None
+    name: str,
+    work: Annotated[Path, typer.Option()],
+    number: Annotated[int | None, typer.Argument()] = None,
+    threads: Annotated[int | None, typer.Option()] = None,
 ) -> None:
     """Do one job of a plan."""
+    began = time.monotonic()
+    print(f"{name} {number or ''}".strip(), f"began on {platform.node()} at {time.ctime()}", flush=True)
     # Imports make a great many objects and no garbage, and collecting among them is a fifth of a short job.
     gc.disable()
     _reuse_memory()
@@ -36,11 +43,9 @@ def job(
     gc.freeze()
     gc.enable()
     try:
-        if number is None:
-            jobs.SINGLE[name](Work(work))
-        else:
-            jobs.NUMBERED[name](Work(work), number)
+        jobs.do(Work(work, threads), name, number)
     except DamagedShard as error:
         set_aside(error.path)
         raise
+    print(f"Finished in {time.monotonic() - began:,.1f} s")
     gc.freeze()

@@ -10,11 +10,11 @@ import typer
 StudyFolder = Annotated[Path, typer.Argument(help="The study's folder.")]
 
 
-def run(context: typer.Context, study: StudyFolder) -> None:
-    """Run the workflow. Snakemake's flags may follow the study: -n, --dag, --cores 4, --profile slurm."""
-    from floodjpm.pipeline.launcher import launch
+def run(context: typer.Context, study: Annotated[str, typer.Argument(help="The study's folder.")]) -> None:
+    """Run the workflow. It takes Snakemake's flags: -n, --dag, --cores 4, --profile slurm, --verbose."""
+    from floodjpm.pipeline.dispatch.launcher import launch
 
-    raise typer.Exit(launch(study, context.args))
+    raise typer.Exit(launch([study, *context.args]))
 
 
 def status(

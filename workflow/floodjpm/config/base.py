@@ -31,9 +31,16 @@ def _forward_slashes(value: object) -> object:
     return value.replace("\\", "/") if isinstance(value, str) else value
 
 
-def _in_study(path: Path, info: ValidationInfo) -> Path:
-    return Path(info.context["study"]) / path.expanduser() if info.context else path
+def in_study(path: Path, info: ValidationInfo) -> Path:
+    if "\0" in str(path):
+        raise ValueError("the path holds a null character; type it again")
+    try:
+        return Path(info.context["study"]) / path.expanduser() if info.context else path
+    except RuntimeError:
+        raise ValueError(
+            f"there is no home folder {path.parts[0]}; give the full path, or put ./ before the name"
+        ) from None
 
 
-StudyPath = Annotated[Path, BeforeValidator(_forward_slashes), AfterValidator(_in_study)]
+StudyPath = Annotated[Path, BeforeValidator(_forward_slashes), AfterValidator(in_study)]
 """A path that config.yaml gives relative to the study folder."""

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
-from floodjpm.config.base import Section, StudyPath
+from floodjpm.config.base import Section, StudyPath, in_study
 
 DOCKER_LIKE = ("docker", "podman")
 APPTAINER_LIKE = ("apptainer", "singularity")
@@ -21,7 +21,7 @@ def _program(name: str, info: ValidationInfo) -> str:
     """A bare name is left for the PATH; a relative path starts at the study folder."""
     if "/" not in name or not info.context:
         return name
-    return str((Path(info.context["study"]) / Path(name).expanduser()).absolute())
+    return str(in_study(Path(name), info).absolute())
 
 
 def container_verb(prefix: list[str]) -> tuple[str, int] | None:
@@ -60,6 +60,10 @@ class Launch(Section):
 
     def with_time_limit(self, minutes: float) -> Self:
         return self.model_copy(update={"time_limit_minutes": minutes})
+
+    def with_threads(self, threads: int) -> Self:
+        """As it is, for a program that has no such setting."""
+        return self.model_copy(update={"threads": threads}) if "threads" in type(self).model_fields else self
 
     @field_validator("prefix")
     @classmethod

@@ -15,12 +15,13 @@ from floodjpm.config.references import Reference
 from floodjpm.config.solver import SolverSettings
 
 FORMAT_VERSION = 1
+MAX_HYDROLOGY_HOURS = 2400
 
 
 class Timing(Section):
     step_minutes: Literal[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60] = 60
     """Step of the rain, the hydrology and the boundary series."""
-    hydrology_hours: int = Field(default=264, ge=12, le=2400)
+    hydrology_hours: int = Field(default=264, ge=12, le=MAX_HYDROLOGY_HOURS)
     """Length of every hydrology run. It must hold the storm, the river peak and `crossing_hours`."""
     crossing_hours: int = Field(default=72, ge=1, le=1200)
     """A hydraulic run goes on this long after the last peak of its rivers, rain and coast."""

@@ -26,6 +26,8 @@ class Recipe:
     files: Mapping[str, Sequence[Path]]
     values: Mapping[str, object]
     """JSON values: settings, the engine's version, and a number raised whenever the algorithm changes."""
+    older_files: Mapping[str, Sequence[Path]] = field(default_factory=dict)
+    """What an earlier release listed under a label, if that was more. Its runs are found by these."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ class Failed:
     """The run directory in scratch, left for the caller to keep."""
     result: Done | None = field(default=None, compare=False)
     """What the run gave, if only a limit on its errors fails it. It is stored, for the limit may be eased."""
+    at_start: bool = field(default=False, compare=False)
+    """The program ended before it began to compute, as it would for any event if it cannot start."""
 
 
 Outcome = Done | Failed

@@ -3,13 +3,15 @@
 import re
 import shlex
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import cached_property
 from pathlib import Path
 
 import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 
 from floodjpm import bundle
+from floodjpm.doubts import doubt
 from floodjpm.errors import InputError
 
 SUFFIX = ".j2"
@@ -40,7 +42,9 @@ class Templates:
         )
         self._jinja.filters.update({"shell": lambda word: shlex.quote(str(word)), **(filters or {})})
 
+    @cached_property
     def _in_force(self) -> dict[str, Path]:
+        """Listed once, so that an engine renders the very templates that its recipe states."""
         found = {path.name: path for path in self._built_in.glob(f"*{SUFFIX}")}
         if self._overrides is not None:
             if not self._overrides.is_dir():
@@ -50,12 +54,30 @@ class Templates:
         return found
 
     def _load(self, name: str) -> tuple[str, str, None] | None:
-        path = self._in_force().get(name)
+        path = self._in_force.get(name)
         return None if path is None else (path.read_text("utf-8-sig", "surrogateescape"), str(path), None)
 
     def files(self) -> list[Path]:
-        """The templates in force, in order of name, for a Recipe."""
-        return [path for _, path in sorted(self._in_force().items())]
+        """The templates in force, in order of name."""
+        return [path for _, path in sorted(self._in_force.items())]
+
+    def unused(self) -> list[Path]:
+        """Those that replace no built-in template, and that no other names."""
+        files = self.files()
+        return [
+            path
+            for path in files
+            if not (self._built_in / path.name).exists()
+            and not any(path.name.encode() in other.read_bytes() for other in files if other != path)
+        ]
+
+    def for_recipe(self, not_rendered: Collection[str] = ()) -> list[Path]:
+        """Without the unused, and with the built-in one in place of any that this model never renders."""
+        unused = self.unused()
+        for path in unused:
+            doubt(path, "this template is not used", "Name it as a built-in template is named, or remove it.")
+        used = [path for path in self.files() if path not in unused]
+        return [self._built_in / path.name if path.name in not_rendered else path for path in used]
 
     def render(self, name: str, /, **values: object) -> str:
         try:

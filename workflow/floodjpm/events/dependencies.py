@@ -16,6 +16,7 @@ from floodjpm.study.study import Stage, Study
 FORCING_ALGORITHM = 1
 """Raise this when a change to the drivers, to their defaults or to the forcing alters any result."""
 HYDROLOGY_DRIVERS = (SOIL, RAIN)
+HYDROLOGY_HOURS = "timing.hydrology_hours"
 
 
 @dataclass(frozen=True)
@@ -87,5 +88,5 @@ def timing_values(study: Study, stage: Stage) -> dict[str, object]:
     timing = study.config.timing
     values: dict[str, object] = {"time step": timing.step_s, "version of the forcing": FORCING_ALGORITHM}
     if stage == "hydrology":
-        return values | {"timing.hydrology_hours": timing.hydrology_hours}
+        return values | {HYDROLOGY_HOURS: timing.hydrology_hours}
     return values | {"timing.crossing_hours": timing.crossing_hours}

@@ -20,6 +20,8 @@ class Ingredient:
     """Finishes the sentence "... changed"."""
     value: object
     """What `digest` takes. A path, alone or in a list, stands for its file's content."""
+    older_value: object = None
+    """What an earlier release had here, if that held more than decides a run. Its runs are found by this."""
 
 
 Ingredients = Sequence["Ingredient | Ingredients"]

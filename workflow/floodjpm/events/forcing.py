@@ -1,5 +1,6 @@
 """What each run is given: rain for the hydrology, and boundaries and weather for the hydraulics."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -8,10 +9,11 @@ from floodjpm.arrays import Floats, Floats32
 from floodjpm.drivers.peaks import last_peak
 from floodjpm.drivers.weather_grid import pixels_at, pixels_under
 from floodjpm.engines.contract import Field, Forcing, Layout, Rainfall
+from floodjpm.errors import InputError
 from floodjpm.events.catalogue import Catalogue
 from floodjpm.events.coast import tropical_stage_m
 from floodjpm.events.coupling import Coupler
-from floodjpm.events.dependencies import acting
+from floodjpm.events.dependencies import HYDROLOGY_HOURS, acting
 from floodjpm.events.rain import Rain
 from floodjpm.events.soil import saturations
 from floodjpm.events.wind import wind_ms
@@ -99,11 +101,18 @@ def _delayed(field: Field | None, lead: int) -> Field | None:
 class Forcings:
     """What the hydraulics is given."""
 
-    def __init__(self, study: Study, catalogue: Catalogue, layout: Layout, baseflow: Floats32) -> None:
-        """`baseflow` is the hydrology's result with no rain."""
+    def __init__(
+        self,
+        study: Study,
+        catalogue: Catalogue,
+        layout: Layout,
+        baseflow: Floats32,
+        weather: MeshWeather | None = None,
+    ) -> None:
+        """`baseflow` is the hydrology's result with no rain. `weather` may be shared with another's."""
         self._study, self._catalogue, self._layout = study, catalogue, layout
         self._timing, self._acting = study.config.timing, [acting(study, name) for name in SCENARIOS]
-        self._coupler, self._weather = Coupler(study, layout), MeshWeather(study, layout)
+        self._coupler, self._weather = Coupler(study, layout), weather or MeshWeather(study, layout)
         self._dry_runoff, self._calm_inflow = baseflow, self._coupler.inflow_m3s(baseflow)
         self._calm_stage = np.full(
             (len(baseflow), len(layout.stage_boundaries)), study.calm_level_m, np.float32
@@ -132,16 +141,20 @@ class Forcings:
         level = (study.calm_level_m + peak_m * shape).astype(np.float32)
         return np.repeat(level[:, None], len(self._layout.stage_boundaries), axis=1), peak, lead
 
-    def _river_peak(self, inflow: Floats32, name: str) -> int:
+    def _river_peak(self, inflow: Floats32) -> int:
         """Baseflow may swell for weeks, so no run waits for its peak."""
         has_baseflow_lines = len(self._coupler.rivers) < inflow.shape[1]
-        rivers = inflow[:, self._coupler.rivers] if has_baseflow_lines else inflow
-        peak = last_peak(rivers, MIN_FLOW_RISE_M3S)
-        if peak + self._crossing >= len(inflow):
-            needed = (peak + self._crossing + 1) * self._timing.step_s / 3600
-            problem = f"the river of {name} peaks too late to cross the mesh before its hydrograph ends"
-            raise self._study.error("timing.hydrology_hours", problem, f"Raise it to {needed:.0f} or more.")
-        return peak
+        return last_peak(inflow[:, self._coupler.rivers] if has_baseflow_lines else inflow, MIN_FLOW_RISE_M3S)
+
+    def hours_needed(self, runoff: Floats32) -> float:
+        """How long the hydrographs must be for the rivers' last peak to cross the mesh."""
+        peak = self._river_peak(self._coupler.inflow_m3s(runoff))
+        return (peak + self._crossing) * self._timing.step_s / 3600
+
+    def too_late(self, name: str, hours_needed: float) -> InputError:
+        problem = f"the river of {name} peaks too late to cross the mesh before its hydrograph ends"
+        cure = f"Raise it to {math.ceil(hours_needed) + 1} or more."
+        return self._study.error(HYDROLOGY_HOURS, problem, cure)
 
     def of(self, event: int, scenario: int, runoff: Floats32 | None, more_steps: int = 0) -> Forcing:
         """`runoff` is the event's hydrology result, where the scenario needs it."""
@@ -152,7 +165,9 @@ class Forcings:
         peaks, ends, lead = [0], [0], 0
         if given.rivers:
             inflow = self._coupler.inflow_m3s(runoff)
-            peaks.append(self._river_peak(inflow, name))
+            peaks.append(self._river_peak(inflow))
+            if peaks[-1] + self._crossing >= len(inflow):
+                raise self.too_late(name, self.hours_needed(runoff))
             if self._study.config.coupling.baseflow_lines:
                 ends.append(storm_steps)
         if given.rain:

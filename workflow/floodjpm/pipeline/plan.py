@@ -18,9 +18,8 @@ from floodjpm.atomic import publish_text
 from floodjpm.store.paths import Folders
 
 PLAN, CONFIG_COPY, INPUTS = "plan.json", "config.yaml", "inputs.json"
-REDUCED, DONE, CAUTIONS = "reduced", "done", "cautions.txt"
-PRODUCTS = HAZARD, DESIGN_STORMS, EVENTS = ("hazard.nc", "design_storms.csv", "events.csv")
-REPORT = ("maps/README.txt", "figures/README.txt", "gis/README.txt", "report.html")
+CAUTIONS, FAILED, HALT = "cautions.txt", "failed.txt", "halt.txt"
+"""What jobs leave for the console: the products' cautions, the failed runs, and why no job should start."""
 USUAL_QUEUE_MINUTES = 48 * 60
 
 
@@ -35,6 +34,10 @@ class Jobs:
     scratch_mb: int = 0
     time_limit_minutes: float | None = None
     """Of each run of an outside program."""
+    runs: int = 0
+    """At most, in all of the jobs."""
+    parts: int = 1
+    """Of a tile, each of which is kept as soon as it is reduced."""
 
     def minutes_at(self, attempt: int) -> int:
         """Doubled with each retry, but not beyond what queues usually allow."""
@@ -63,25 +66,21 @@ def read_plan(folders: Folders) -> Plan | None:
         return None
 
 
-def has_made(folders: Folders, plan: Plan | None, products_key: str, *, report: bool) -> bool:
-    """Whether this plan has made the current products and, if asked, their report."""
-    if plan is None or plan.products_key != products_key:
-        return False
-    receipt, names = (DONE, (*PRODUCTS, *REPORT)) if report else (REDUCED, PRODUCTS)
-    made = [folders.work / plan.name / receipt, *(folders.results / name for name in names)]
-    return all(path.exists() for path in made)
-
-
 def load_paths(folders: Folders, plan: Plan, name: str) -> list[Path]:
     """A list of the store's files that one of the plan's jobs has saved."""
     return [folders.store / path for path in np.load(folders.work / plan.name / f"{name}.npy").tolist()]
 
 
 def write_plan(folders: Folders, plan: Plan, config: bytes, inputs: dict[str, str]) -> None:
-    """Jobs read the copy of the settings, so editing config.yaml cannot upset a run in progress."""
-    for old in folders.work.glob("*/"):
-        shutil.rmtree(old, ignore_errors=True)
+    """Jobs read the copy of the settings, so editing config.yaml cannot upset a run in progress.
+
+    A plan that is taken up again is written again, for the study may have moved.
+    """
     work = folders.work / plan.name
+    for old in folders.work.glob("*/"):
+        if old != work:
+            shutil.rmtree(old, ignore_errors=True)
     publish_text(work / INPUTS, json.dumps(inputs))
     (work / CONFIG_COPY).write_bytes(config)
+    (work / HALT).unlink(missing_ok=True)
     publish_text(folders.work / PLAN, json.dumps(asdict(plan), indent=1))

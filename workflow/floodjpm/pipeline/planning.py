@@ -2,7 +2,8 @@
 
 from floodjpm.check.inputs import check_study
 from floodjpm.check.time_limits import check_time_limit
-from floodjpm.pipeline.plan import Plan, has_made, load_paths, new_name, read_plan, write_plan
+from floodjpm.pipeline.plan import Plan, load_paths, new_name, read_plan, write_plan
+from floodjpm.pipeline.receipts import outdated_rules
 from floodjpm.pipeline.resources import size_jobs
 from floodjpm.pipeline.status.reasons import record_run
 from floodjpm.pipeline.status.summary import seconds_per_run
@@ -30,9 +31,10 @@ def unspent_plan(inventory: Inventory) -> Plan | None:
     folders, last, key = inventory.folders, read_plan(inventory.folders), products_key(inventory)
     if last is None or any(inventory.runs(stage).to_run for stage in inventory.study.stages):
         return None
-    if has_made(folders, last, key, report=True):
+    outdated = outdated_rules(folders, last, key)
+    if not outdated:
         return last
-    if not has_made(folders, last, key, report=False):
+    if "hazard" in outdated:
         return None
     try:
         shards = {
@@ -47,7 +49,10 @@ def unspent_plan(inventory: Inventory) -> Plan | None:
 
 
 def begin(inventory: Inventory, plan: Plan, config: bytes) -> None:
-    """`config` is the content of config.yaml that the survey was made from."""
-    check_study(inventory.study, every_storm=False)
+    """Start on a new plan or take up the last. `config` is the content of the config.yaml that was read."""
+    is_new = plan != read_plan(inventory.folders)
+    if is_new:
+        check_study(inventory.study, every_storm=False)
     write_plan(inventory.folders, plan, config, hash_inputs(inventory))
-    record_run(inventory, complete=False)
+    if is_new:
+        record_run(inventory, complete=False)

@@ -7,7 +7,7 @@ from floodjpm.config.launch import Launch
 from floodjpm.engines.contract import Cost
 from floodjpm.pipeline.plan import USUAL_QUEUE_MINUTES, Jobs
 from floodjpm.pipeline.status.summary import seconds_per_run
-from floodjpm.store.inventory import BASEFLOW, Inventory
+from floodjpm.store.inventory import BASEFLOW, BASEFLOW_RUN, Inventory
 from floodjpm.study.study import Stage
 
 LONG_QUEUE_MINUTES = 72 * 60
@@ -24,6 +24,8 @@ SPIN_UP_RUNS = 30
 
 FLOW_BYTES, DEPTH_BYTES = 4, 2
 MAX_TILE_DEPTHS, MIN_TILE_DEPTHS, MAX_LOCAL_TILES = 2e9, 2e6, 8
+MAX_PART_DEPTHS = 1e9
+"""Under a minute's reading, which is what a kill can cost a reduction."""
 DISK_BYTES_PER_S = 40e6
 """Of a busy shared disk."""
 SEARCHED_DEPTHS_PER_S = 10e6
@@ -67,9 +69,9 @@ def batch_jobs(
     memory_mb = cost.memory_mb + math.ceil(MERGE_COPIES * size * run_bytes / 1e6)
     if launch is None:
         minutes = _queued(START_MINUTES + TIME_MARGIN * size * cost.seconds_per_run / 60)
-        return Jobs(count, cost.threads, memory_mb, minutes, cost.scratch_mb)
+        return Jobs(count, cost.threads, memory_mb, minutes, cost.scratch_mb, runs=runs)
     minutes, limit = _program_minutes(size, cost, launch), launch.time_limit(cost.seconds_per_run)
-    return Jobs(count, cost.threads, memory_mb, minutes, cost.scratch_mb, limit)
+    return Jobs(count, cost.threads, memory_mb, minutes, cost.scratch_mb, limit, runs)
 
 
 def result_bytes(inventory: Inventory, stage: Stage) -> int:
@@ -103,7 +105,11 @@ def size_jobs(inventory: Inventory, cores: int) -> dict[str, Jobs]:
 
     spin_up_s = SPIN_UP_RUNS * sum(cost.seconds_per_run for cost in costs.values() if cost.spins_up)
     calm_minutes = SINGLE_JOB_MINUTES + spin_up_s / 60 + (jobs["hydrology"].time_limit_minutes or 0)
-    jobs["calm"] = Jobs(1, 1, max(cost.memory_mb for cost in costs.values()), _queued(calm_minutes))
+    calm_mb, baseflows = (
+        max(cost.memory_mb for cost in costs.values()),
+        int(inventory.hydrology.stale[BASEFLOW_RUN]),
+    )
+    jobs["calm"] = Jobs(1, 1, calm_mb, _queued(calm_minutes), runs=baseflows)
 
     runs, cells = len(inventory.hydraulics.keys), max(1, *(cost.cells for cost in costs.values()))
     depths = runs * cells
@@ -113,8 +119,9 @@ def size_jobs(inventory: Inventory, cores: int) -> dict[str, Jobs]:
     search_minutes = int(inventory.hydraulics.wanted.sum()) * cells / SEARCHED_DEPTHS_PER_S / 60
     reading_mb = READING_MB + runs // (BUDGET_RUNS_PER_MB if config.budget else RUNS_PER_MB)
     whole_mesh_mb = reading_mb + cells // CELLS_PER_MB
+    tile_minutes = _queued(START_MINUTES + TIME_MARGIN * read_minutes / tiles)
     return jobs | {
         "collect": Jobs(1, 1, whole_mesh_mb, _queued(SINGLE_JOB_MINUTES + 2 * read_minutes + search_minutes)),
-        "reduce": Jobs(tiles, 1, reading_mb, _queued(START_MINUTES + TIME_MARGIN * read_minutes / tiles)),
+        "reduce": Jobs(tiles, 1, reading_mb, tile_minutes, parts=math.ceil(depths / tiles / MAX_PART_DEPTHS)),
         "products": Jobs(1, 1, whole_mesh_mb, _queued(SINGLE_JOB_MINUTES + cells / CELLS_DRAWN_PER_MINUTE)),
     }

@@ -1,13 +1,12 @@
 """Running a batch so that a kill loses only the work in flight."""
 
 import math
-import shutil
 import tempfile
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from floodjpm.digests import digest_bytes, pad_key
 from floodjpm.engines.contract import Done, Failed, Forcing, Outcome, Rainfall
 from floodjpm.errors import InputError
 from floodjpm.formats.shards import DamagedShard, read_values, verify, write_shard
-from floodjpm.store.failures import Failure, write_failures
+from floodjpm.store.failures import Failure, keep_directory, write_failures
 from floodjpm.store.index import blank_runs, indexed_runs_of, runs_of, set_aside, shards_in
 from floodjpm.store.paths import Folders
 from floodjpm.study.study import Stage
@@ -40,6 +39,23 @@ def _storable(stage: Stage, outcome: Done) -> np.ndarray | Failed:
     return np.rint(values * np.float64(1000)).astype(np.uint16)
 
 
+class Overseer(Protocol):
+    """The job that a batch belongs to. Any of its methods may raise to end the batch."""
+
+    began: float
+    """When its plan did, in seconds since 1970."""
+
+    def guard(self) -> None:
+        """Called before anything is stored. Raises if an input has changed since the keys were made."""
+
+    def note_done(self, run: str, seconds: float) -> None: ...
+
+    def note_earlier(self, count: int) -> None:
+        """So many of the runs were made by an earlier attempt at the job."""
+
+    def note_failed(self, failure: Failure, at_start: bool) -> None: ...
+
+
 class Batch(Generic[Event]):
     """The runs of one job, kept in a folder of the store that no other job writes to."""
 
@@ -48,12 +64,11 @@ class Batch(Generic[Event]):
         folders: Folders,
         stage: Stage,
         name: str,
-        guard: Callable[[], None],
+        overseer: Overseer,
         save_each: bool,
         spike_figures: Callable[[Millimetres], Mapping[str, float]] | None = None,
     ) -> None:
-        """`guard` raises if an input has changed since the keys were made, or a later run has begun."""
-        self._folders, self._stage, self._guard, self._save_each = folders, stage, guard, save_each
+        self._folders, self._stage, self._overseer, self._save_each = folders, stage, overseer, save_each
         self._spike_figures = spike_figures
         self.folder = folders.runs(stage) / name
         self.failures: list[Failure] = []
@@ -75,13 +90,9 @@ class Batch(Generic[Event]):
     def _fail(self, key: bytes, name: str, failed: Failed) -> None:
         kept = None
         if failed.directory and failed.directory.exists():
-            target = self._folders.failed / self._stage / name
-            shutil.rmtree(target, ignore_errors=True)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.move(failed.directory, target)
-            kept = target.relative_to(self._folders.study).as_posix()
+            kept = keep_directory(self._folders, self._stage, name, failed.directory, self._overseer.began)
         self.failures.append(Failure(pad_key(key).hex(), name, failed.cause, kept))
-        print(f"{name} failed: {failed.cause}", flush=True)
+        self._overseer.note_failed(self.failures[-1], failed.at_start)
 
     def _record(self, key: bytes, name: str, outcome: Outcome) -> None:
         now = time.monotonic()
@@ -104,12 +115,14 @@ class Batch(Generic[Event]):
             if self._spike_figures:
                 record |= self._spike_figures(values)
             self._unsaved.append((record, values))
+            if isinstance(outcome, Done):
+                self._overseer.note_done(name, seconds)
         if self._save_each:
             self._save()
 
     def _save(self) -> None:
         if self._unsaved or len(self.failures) > self._saved_failures:
-            self._guard()
+            self._overseer.guard()
         if self._unsaved:
             records, values = zip(*self._unsaved, strict=True)
             runs = blank_runs(len(records))
@@ -126,7 +139,7 @@ class Batch(Generic[Event]):
         """Leave one shard. The merged one is published before its parts go."""
         parts = shards_in(self.folder)
         if len(parts) > 1:
-            self._guard()
+            self._overseer.guard()
             runs = np.concatenate([indexed_runs_of(part) for part in parts])
             values = np.concatenate([read_values(part) for part in parts])
             once = np.sort(np.unique(runs["key"], return_index=True)[1])
@@ -141,14 +154,18 @@ class Batch(Generic[Event]):
         name_of: Callable[[int], str],
         event_of: Callable[[int], Event],
         engine: Callable[[Iterable[Event], Path], Iterator[Outcome]],
+        breaks: Sequence[int] = (),
     ) -> None:
-        """Make the runs that the folder lacks. The two functions take a run's position among the keys."""
-        finished = self._finished()
+        """Make the runs that the folder lacks. The two functions take a run's position among the keys.
+
+        The engine is started afresh at each of the `breaks`, so that no group of runs reaches across one.
+        """
+        finished, listed = self._finished(), keys.tolist()
         in_flight: deque[tuple[bytes, str]] = deque()
 
-        def events() -> Iterator[Event]:
-            for position, key in enumerate(keys.tolist()):
-                if key in finished:
+        def events(positions: list[int]) -> Iterator[Event]:
+            for position in positions:
+                if (key := listed[position]) in finished:
                     continue
                 # Saving here catches a whole group of results before the engine starts on the next.
                 if time.monotonic() - self._saved_at > SAVE_EVERY_S:
@@ -161,11 +178,13 @@ class Batch(Generic[Event]):
                 in_flight.append((key, event.name))
                 yield event
 
-        self._guard()
+        self._overseer.guard()
+        self._overseer.note_earlier(len(finished))
         with tempfile.TemporaryDirectory(prefix="floodjpm-", ignore_cleanup_errors=True) as scratch:
             try:
-                for outcome in engine(events(), Path(scratch)):
-                    self._record(*in_flight.popleft(), outcome)
+                for positions in np.split(np.arange(len(keys)), breaks):
+                    for outcome in engine(events(positions.tolist()), Path(scratch)):
+                        self._record(*in_flight.popleft(), outcome)
             finally:
                 self._save()
         self._merge()

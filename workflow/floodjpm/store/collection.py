@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -83,12 +84,17 @@ def as_ensemble(
         np.where(catalogue.is_tc, catalogue.storm, catalogue.storm - len(study.tc_storms)),
         catalogue.place["rain_field"],
         *study.rates_per_year,
+        stratum=catalogue.stratum,
     )
     scenarios = {
         name: Scenario(collection.runs[at], catalogue.weights(name)) for at, name in enumerate(SCENARIOS)
     }
     cells = prepared_models.read_layout(collection.model).cells
-    return Ensemble(events, cells, ShardTable(collection.shards), scenarios, about, study.config.seed)
+    model = study.config.hydraulics.model
+    terrain: dict[str, Any] = {key: getattr(model, key, None) for key in ("dem", "domain", "dem_unit")}
+    return Ensemble(
+        events, cells, ShardTable(collection.shards), scenarios, about, study.config.seed, **terrain
+    )
 
 
 def correction_file(inventory: Inventory) -> Path:

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import shutil
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from floodjpm.store.paths import Folders
 from floodjpm.study.study import Stage
 
 FILE_NAME = "failures.json"
+MAX_KEPT = 10
+"""Run directories of one stage's failures. That of a large model takes gigabytes."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,30 @@ class Failure:
     cause: str
     directory: str | None
     """From the study folder."""
+
+
+def _changed_at(path: Path) -> float:
+    try:
+        return path.stat().st_ctime
+    except FileNotFoundError:
+        return 0.0
+
+
+def keep_directory(
+    folders: Folders, stage: Stage, run: str, directory: Path, plan_began: float
+) -> str | None:
+    """Move it out of scratch if there is room, which those of earlier plans make. Returns its place."""
+    target = folders.failed / stage / run
+    shutil.rmtree(target, ignore_errors=True)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    kept = sorted(target.parent.iterdir(), key=_changed_at)
+    while len(kept) >= MAX_KEPT and _changed_at(kept[0]) < plan_began:
+        shutil.rmtree(kept.pop(0), ignore_errors=True)
+    if len(kept) >= MAX_KEPT:
+        shutil.rmtree(directory, ignore_errors=True)
+        return None
+    shutil.move(directory, target)
+    return target.relative_to(folders.study).as_posix()
 
 
 def write_failures(batch: Path, failures: list[Failure]) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from floodjpm.atomic import publish_text
 from floodjpm.digests import digest
 from floodjpm.errors import InputError
+from floodjpm.formats.datasets import AUXILIARY, auxiliary_content
 
 SETTLED_NS = 2 * 10**9
 
@@ -18,6 +19,13 @@ SETTLED_NS = 2 * 10**9
 def stamp(status: os.stat_result) -> list[int]:
     """Changes whenever the content does: unlike the time of modification, that of change cannot be set."""
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+
+
+def _sha256(path: Path) -> str:
+    if path.name.lower().endswith(AUXILIARY):
+        return hashlib.sha256(auxiliary_content(path)).hexdigest()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 class FileDigests:
@@ -38,8 +46,7 @@ class FileDigests:
             status = path.stat()
             known_stamp, found = self._known.get(name, ([], ""))
             if known_stamp != stamp(status):
-                with path.open("rb") as file:
-                    found = hashlib.file_digest(file, "sha256").hexdigest()
+                found = _sha256(path)
                 # A file written a moment ago may be written again within one tick of the file system's clock.
                 if time.time_ns() - status.st_ctime_ns > SETTLED_NS:
                     self._known[name], self._changed = (stamp(status), found), True

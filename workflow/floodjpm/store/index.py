@@ -13,6 +13,7 @@ import numpy as np
 from floodjpm.arrays import Ints, Keys
 from floodjpm.atomic import PARTIAL_PREFIX, publishing
 from floodjpm.formats.shards import DamagedShard, read_header, verify
+from floodjpm.store.aliases import ALIAS, read_aliases
 from floodjpm.store.file_digests import stamp
 from floodjpm.store.paths import Folders
 from floodjpm.study.study import Stage
@@ -84,6 +85,7 @@ class Index:
     starts: Ints
     runs: np.ndarray
     damaged: list[Path]
+    aliases: np.ndarray
 
     @cached_property
     def _order(self) -> Ints:
@@ -91,6 +93,15 @@ class Index:
 
     def find(self, keys: Keys) -> Ints:
         """The number of each key's run, or ABSENT."""
+        found = self._find(keys)
+        if len(self.aliases):
+            absent, aliases = np.flatnonzero(found == ABSENT), self.aliases["alias"].copy()
+            place = np.minimum(np.searchsorted(aliases, keys[absent]), len(aliases) - 1)
+            is_alias = aliases[place] == keys[absent]
+            found[absent[is_alias]] = self._find(self.aliases["key"][place[is_alias]])
+        return found
+
+    def _find(self, keys: Keys) -> Ints:
         if not len(self.runs):
             return np.full(len(keys), ABSENT)
         ordered = self.runs["key"][self._order]
@@ -140,4 +151,5 @@ def read_index(folders: Folders, stage: Stage) -> Index:
         with contextlib.suppress(OSError), publishing(cache) as partial, partial.open("wb") as file:
             np.savez(file, shards=np.frombuffer(shards.encode(), np.uint8), runs=runs)
     starts = np.cumsum([0, *(len(part) for _, part in found.values())])
-    return Index([root / name for name in found], starts, runs, damaged)
+    aliases = np.zeros(0, ALIAS) if stage == "hydrology" else read_aliases(folders)
+    return Index([root / name for name in found], starts, runs, damaged, aliases)

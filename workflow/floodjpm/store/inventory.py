@@ -9,6 +9,7 @@ import numpy as np
 from floodjpm.arrays import Bools, Floats32, Ints, Keys
 from floodjpm.budget import records
 from floodjpm.check.inputs import check_tables
+from floodjpm.config.study import MAX_HYDROLOGY_HOURS
 from floodjpm.digests import as_keys, digest, pad_key
 from floodjpm.engines.contract import Cost
 from floodjpm.errors import Problems
@@ -16,6 +17,7 @@ from floodjpm.events.catalogue import build_catalogue
 from floodjpm.events.dependencies import needs_runoff
 from floodjpm.formats.shards import read_values
 from floodjpm.hazard.ensemble import COMPOUND, SCENARIOS
+from floodjpm.store.aliases import write_aliases
 from floodjpm.store.failures import Failure, read_failures
 from floodjpm.store.file_digests import FileDigests
 from floodjpm.store.index import ABSENT, Index, read_index
@@ -59,6 +61,10 @@ class StageRuns:
     @property
     def to_run(self) -> int:
         return min(int(self.stale.sum()) + self.unchosen, int((self.stored == ABSENT).sum()))
+
+    def stored_for(self, other: "StageRuns") -> Ints:
+        """For each of the other's runs, where this one's run of the same event and scenario is stored."""
+        return np.asarray(self.stored[np.stack(self.of_event)[other.scenario, other.event]])
 
 
 def _distinct(keys: Keys) -> tuple[Ints, Ints]:
@@ -159,14 +165,37 @@ class Inventory:
         wanted, unchosen = records.wanted_runs(self.choice_file, config.budget, confirmed, runs.of_event)
         return replace(runs, wanted=wanted, unchosen=unchosen)
 
+    @cached_property
+    def earlier_hydrology_hours(self) -> list[int]:
+        """The other values of `timing.hydrology_hours` with which this hydrology has been run."""
+        now = self.study.config.timing.hydrology_hours
+        others = np.setdiff1d(np.arange(1, MAX_HYDROLOGY_HOURS + 1), now)
+        keys = as_keys(map(self.run_keys.baseflow_lasting, others.tolist()))
+        return list(others[self.hydrology.index.find(keys) != ABSENT].tolist())
+
     def _hydraulic_runs(self, stage: Stage) -> StageRuns:
+        runs = self._runs_keyed_by(self.run_keys, stage)
+        is_absent = runs.stored == ABSENT
+        if not (self.run_keys.has_older and is_absent.any()):
+            return runs
+        older = self._runs_keyed_by(RunKeys(self.study, self.catalogue, self.files, older=True), stage)
+        return replace(runs, stored=np.where(is_absent, older.stored_for(runs), runs.stored))
+
+    def keep_aliases(self) -> None:
+        """For the runs that only an older key finds, so that what that key held in excess may change."""
+        for stage in self.study.hydraulic_stages if self.run_keys.has_older else []:
+            runs = self.runs(stage)
+            by_older = (runs.stored != ABSENT) & (runs.index.find(runs.keys) == ABSENT)
+            write_aliases(self.folders, runs.keys[by_older], runs.index.runs["key"][runs.stored[by_older]])
+
+    def _runs_keyed_by(self, run_keys: RunKeys, stage: Stage) -> StageRuns:
         catalogue, hydrology = self.catalogue, self.hydrology
         hydrology_run = hydrology.of_event[COMPOUND]
         runoff, baseflow = self._runoff_digests[hydrology_run], pad_key(self._runoff_digests[BASEFLOW_RUN])
         events = [np.flatnonzero(catalogue.weights(scenario) > 0) for scenario in SCENARIOS]
         keys = np.concatenate(
             [
-                self.run_keys.hydraulics(stage, scenario, used, runoff[used], baseflow)
+                run_keys.hydraulics(stage, scenario, used, runoff[used], baseflow)
                 for scenario, used in zip(SCENARIOS, events, strict=True)
             ]
         )

@@ -40,28 +40,47 @@ def _flattened(ingredients: Ingredient | Ingredients) -> Iterator[Ingredient]:
 class RunKeys:
     """Making them reads every file of every recipe through `files`, which thus lists the study's inputs."""
 
-    def __init__(self, study: Study, catalogue: Catalogue, files: FileDigests) -> None:
-        self._study, self._catalogue, self._files = study, catalogue, files
+    def __init__(
+        self, study: Study, catalogue: Catalogue, files: FileDigests, *, older: bool = False
+    ) -> None:
+        """With `older`, the keys are those that an earlier release gave the same runs."""
+        self._study, self._catalogue, self._files, self._older = study, catalogue, files, older
+        self.has_older = False
+        """Whether any of those differ."""
         self.models: dict[Stage, LabelledDigests] = {}
         self.stages: dict[Stage, LabelledDigests] = {}
         for stage in study.stages:
             of_engine = self._digests_of(study.engine(stage).recipe())
             self.models[stage] = of_engine | _digests(dependencies.model_values(study, stage))
             self.stages[stage] = self.models[stage] | _digests(dependencies.timing_values(study, stage))
-        self.baseflow = digest(self.stages["hydrology"], "no rain")
+        self.baseflow = self.baseflow_lasting(study.config.timing.hydrology_hours)
         self.drivers = [*dependencies.HYDROLOGY_DRIVERS, *dependencies.mesh_drivers(study, "compound")]
         self._by_driver = {driver: self._keys_of(driver) for driver in dict.fromkeys(self.drivers)}
 
+    def baseflow_lasting(self, hydrology_hours: int) -> bytes:
+        """The key of the run with no rain."""
+        length = _digests({dependencies.HYDROLOGY_HOURS: hydrology_hours})
+        return digest(self.stages["hydrology"] | length, "no rain")
+
+    def of_all(self) -> str:
+        """One digest, which changes whenever the recipe of any run does."""
+        by_driver = [digest_bytes(keys.tobytes()) for keys, _ in self._by_driver.values()]
+        return digest(self.stages, by_driver).hex()
+
     def _digests_of(self, recipe: Recipe) -> LabelledDigests:
+        self.has_older |= bool(recipe.older_files)
+        files = {**recipe.files, **(recipe.older_files if self._older else {})}
         return {
-            label: digest([self._files.of_all(recipe.files.get(label, ())), recipe.values.get(label)]).hex()
+            label: digest([self._files.of_all(files.get(label, ())), recipe.values.get(label)]).hex()
             for label in {*recipe.files, *recipe.values}
         }
 
     def _values(self, part: object) -> object:
         """Without the labels, and with each file's content in place of its path."""
         if isinstance(part, Ingredient):
-            return self._values(part.value)
+            has_older = part.older_value is not None
+            self.has_older |= has_older
+            return self._values(part.older_value if self._older and has_older else part.value)
         if isinstance(part, list):
             return [self._values(inner) for inner in part]
         return self._files.of(part) if isinstance(part, Path) else part

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from floodjpm.study.study import Stage
+if TYPE_CHECKING:
+    from floodjpm.study.study import Stage
 
 
 @dataclass(frozen=True)
@@ -19,8 +21,12 @@ class Folders:
         """Results of runs: the one part that is costly to lose."""
         return self.results / "store"
 
-    def runs(self, stage: Stage) -> Path:
+    def runs(self, stage: "Stage") -> Path:
         return self.store / ("hydrology" if stage == "hydrology" else "hydraulics")
+
+    @property
+    def aliases(self) -> Path:
+        return self.store / "aliases"
 
     @property
     def choices(self) -> Path:
@@ -36,9 +42,19 @@ class Folders:
 
     @property
     def work(self) -> Path:
-        """Plans, receipts and logs."""
+        """The latest plan, with its receipts."""
         return self.results / "work"
+
+    @property
+    def logs(self) -> Path:
+        """A folder for each plan."""
+        return self.results / "logs"
 
     @property
     def cache(self) -> Path:
         return self.results / "cache"
+
+    @property
+    def tiles(self) -> Path:
+        """The finished parts of a reduction."""
+        return self.cache / "tiles"

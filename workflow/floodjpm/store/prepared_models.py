@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from floodjpm.atomic import partial_beside
+from floodjpm.engines import underway
 from floodjpm.engines.contract import Calm, Hydraulics, Layout
 from floodjpm.errors import InputError
 from floodjpm.geometry import Cells
@@ -18,7 +19,8 @@ MANIFEST, LAYOUT, ENGINE = "manifest.json", "layout.npz", "engine"
 
 def _contents(folder: Path) -> dict[str, object]:
     files = FileDigests(folder / "no cache")
-    paths = sorted(path for path in folder.rglob("*") if path.is_file() and path.name != MANIFEST)
+    lasting = [path for path in folder.rglob("*") if path.parent != folder / ENGINE / underway.FOLDER]
+    paths = sorted(path for path in lasting if path.is_file() and path.name != MANIFEST)
     digests = {path.relative_to(folder).as_posix(): files.of(path) for path in paths}
     return {"format_version": FORMAT_VERSION, "sha256": digests}
 

@@ -3,16 +3,17 @@
 import hashlib
 import json
 import os
+from collections import Counter
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import floodjpm
 from floodjpm import bundle
 from floodjpm.check.cautions import notice
 from floodjpm.config.drivers import PLACEHOLDER
-from floodjpm.digests import digest
+from floodjpm.digests import digest, digest_bytes
 from floodjpm.formats.datasets import source_files
-from floodjpm.hazard.spikes.record import SEARCH_VERSION
 from floodjpm.store.inventory import Inventory
 from floodjpm.study.study import Study
 
@@ -34,6 +35,23 @@ def _portable(value: object, study: Study) -> object:
     return value
 
 
+def _portable_names(paths: list[Path], study: Study) -> dict[Path, str]:
+    """A file outside the study goes by as much of the end of its path as tells it from the others."""
+    names = {}
+    for path in paths:
+        if path.is_relative_to(bundle.ROOT / "templates"):
+            names[path] = f"floodjpm:{path.relative_to(bundle.ROOT)}"
+        elif path.is_relative_to(study.folder):
+            names[path] = _relative(path, study)
+    length = 0
+    while unnamed := [path for path in paths if path not in names]:
+        length += 1
+        ends = {path: Path(*path.parts[-length:]).as_posix() for path in unnamed}
+        uses = Counter([*names.values(), *ends.values()])
+        names |= {path: end for path, end in ends.items() if uses[end] == 1 or length >= len(path.parts)}
+    return names
+
+
 def _paths_in(settings: object) -> Iterator[Path]:
     if isinstance(settings, dict):
         for inner in settings.values():
@@ -42,11 +60,15 @@ def _paths_in(settings: object) -> Iterator[Path]:
         yield settings
 
 
+def named_inputs(study: Study) -> list[Path]:
+    """The files that config.yaml names, but for the engines', which state those that they use."""
+    named = _paths_in(study.config.model_dump(exclude={"hydrology", "hydraulics"}))
+    return [part for path in named for part in source_files(path)]
+
+
 def hash_inputs(inventory: Inventory) -> dict[str, str]:
     """The SHA-256, by full path, of every file in a recipe and of every other that config.yaml names."""
-    # Engines state the files that they use, and their sections may name others.
-    named = _paths_in(inventory.study.config.model_dump(exclude={"hydrology", "hydraulics"}))
-    inventory.files.of_all([part for path in named for part in source_files(path)])
+    inventory.files.of_all(named_inputs(inventory.study))
     inventory.files.save()
     return dict(inventory.files.seen)
 
@@ -55,12 +77,8 @@ def provenance(inventory: Inventory) -> dict[str, str]:
     study, config = inventory.study, inventory.study.config
     unused = {"hydrology": {"hms"} - {config.hydrology.engine}}
     settings = config.model_dump(exclude_none=True, exclude=unused)
-    hashes = {}
-    for name, sha256 in hash_inputs(inventory).items():
-        path = Path(name)
-        own = path.is_relative_to(bundle.ROOT / "templates")
-        hashes[f"floodjpm:{path.relative_to(bundle.ROOT)}" if own else str(_portable(path, study))] = sha256
-    listed = dict(sorted(hashes.items()))
+    hashes = {Path(name): sha256 for name, sha256 in hash_inputs(inventory).items()}
+    listed = dict(sorted((name, hashes[path]) for path, name in _portable_names(list(hashes), study).items()))
     if len(listed) > MAX_LISTED:
         listed = _by_folder(listed)
     return {
@@ -75,9 +93,16 @@ def provenance(inventory: Inventory) -> dict[str, str]:
     }
 
 
+@cache
+def _own_digest() -> str:
+    """Of floodjpm's code and pages, so that an upgrade makes the products again. They cost no run."""
+    paths = [*Path(floodjpm.__file__).parent.rglob("*.py"), *(bundle.ROOT / "templates" / "report").iterdir()]
+    return digest(sorted(digest_bytes(path.read_bytes()) for path in paths)).hex()
+
+
 def products_key(inventory: Inventory) -> str:
     """Changes whenever the products would."""
-    return digest(provenance(inventory), inventory.run_keys.stages, SEARCH_VERSION).hex()
+    return digest(provenance(inventory), inventory.run_keys.of_all(), _own_digest()).hex()
 
 
 def _by_folder(hashes: dict[str, str]) -> dict[str, str]:

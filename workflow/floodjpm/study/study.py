@@ -1,9 +1,10 @@
 """A study, whose inputs are read when first asked for."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import shapely
@@ -29,6 +30,12 @@ class Study:
     def __init__(self, folder: Path, config_copy: Path | None = None) -> None:
         self.folder = (folder.parent if folder.name == CONFIG_NAME else folder).absolute()
         self.config = read_config(self.folder, config_copy)
+
+    def with_hydrology_hours(self, hours: int) -> Self:
+        """It shares what has been read so far."""
+        other, timing = copy(self), self.config.timing.model_copy(update={"hydrology_hours": hours})
+        other.config = self.config.model_copy(update={"timing": timing})
+        return other
 
     def error(self, key: str, problem: str, cure: str) -> InputError:
         return InputError(self.folder / CONFIG_NAME, problem, cure, place=key)

@@ -10,6 +10,7 @@ from floodjpm.engines.basin_engine import BasinEngine, fault_of
 from floodjpm.engines.contract import Cost, Failed, Outcome, Rainfall, Recipe, Subbasin
 from floodjpm.engines.hms.launching import Launcher
 from floodjpm.engines.hms.rendering import SCRIPT, Project, templates_for, uses_saturation
+from floodjpm.engines.templating import Templates
 from floodjpm.errors import InputError, RunError
 from floodjpm.formats.hms.project import Attachments, attachments_of
 
@@ -36,11 +37,16 @@ class HmsHydrology(BasinEngine):
         return attachments_of(self._basin)
 
     @cached_property
+    def _templates(self) -> Templates:
+        return templates_for(self._settings.hms)
+
+    @cached_property
     def _project(self) -> Project:
         return Project(
             self._basin,
             self._attachments,
             self._settings,
+            self._templates,
             self._outlets,
             self._step_s,
             self._subbasin_outputs,
@@ -52,7 +58,7 @@ class HmsHydrology(BasinEngine):
             files={
                 "basin model": [self._settings.basin],
                 "basin model's tables and gages": self._attachments.sources,
-                "HEC-HMS templates": templates_for(hms).files(),
+                "HEC-HMS templates": self._templates.for_recipe(),
             },
             values={
                 "hydrology engine": "hms",
@@ -83,7 +89,7 @@ class HmsHydrology(BasinEngine):
 
     def ignores_soil(self) -> list[str]:
         """None of them if a template reads the saturation, since it may put it anywhere."""
-        return [] if uses_saturation(templates_for(self._settings.hms)) else super().ignores_soil()
+        return [] if uses_saturation(self._templates) else super().ignores_soil()
 
     def render(self, event: Rainfall, folder: Path) -> None:
         """Write the event's complete run directory. HEC-HMS need not be installed."""

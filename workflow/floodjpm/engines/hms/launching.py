@@ -21,11 +21,13 @@ from floodjpm.engines import process
 from floodjpm.engines.contract import Failed, Outcome, Rainfall
 from floodjpm.engines.hms.collecting import collect
 from floodjpm.engines.hms.rendering import BEGAN_MARKER, ENDED_MARKER, SCRIPT, Project
+from floodjpm.errors import InputError
 from floodjpm.formats.hms.project import PROJECT_STEM
 
 CONSOLE_LOG = f"{PROJECT_STEM}-console.log"
 POLL_S = 0.02
 SHUTDOWN_S = 5
+USUAL_TEMPORARY_FOLDERS = ("/tmp", "/var/tmp", "/dev/shm")
 
 # HEC's guide starts the launcher from the folder where it is installed.
 _FROM_ITS_FOLDER = 'cd "$(dirname "$(command -v "$0")")" && exec "$0" "$@"'
@@ -76,7 +78,7 @@ class Launcher:
             for _ in range(1 if began else len(waiting)):
                 run = waiting.popleft()
                 (run.folder / CONSOLE_LOG).write_bytes(said)
-                yield Failed(cause, run.folder)
+                yield Failed(cause, run.folder, at_start=not began)
         # The trouble may have come from earlier events (memory, say), so a later one gets a fresh process.
         for run in waiting:
             if (run.folder / BEGAN_MARKER).exists():
@@ -85,12 +87,10 @@ class Launcher:
 
     @contextlib.contextmanager
     def _started(self, folders: Sequence[Path]) -> Iterator[tuple["subprocess.Popen[bytes]", Path]]:
-        # HEC's launcher is reported to split the script's path at spaces.
-        parent = None if " " in str(self.scratch) else self.scratch
         # Java 17 reads text in the locale's encoding, which in a container is often ASCII.
         options = f"-Dfile.encoding=UTF-8 {os.environ.get('JAVA_TOOL_OPTIONS', '')}".strip()
         with tempfile.TemporaryDirectory(
-            prefix="hms-launch-", dir=parent, ignore_cleanup_errors=True
+            prefix="hms-launch-", dir=_place_without_spaces(self.scratch), ignore_cleanup_errors=True
         ) as name:
             home = Path(name)
             self.project.write_script(folders, home / SCRIPT)
@@ -125,6 +125,14 @@ class Launcher:
         else:
             shutil.rmtree(run.folder, ignore_errors=True)
         return outcome
+
+
+def _place_without_spaces(scratch: Path) -> Path:
+    """For the script, since HEC's launcher is reported to split its path at spaces."""
+    for place in (scratch, *map(Path, (tempfile.gettempdir(), *USUAL_TEMPORARY_FOLDERS))):
+        if not any(map(str.isspace, str(place))) and os.access(place, os.W_OK | os.X_OK):
+            return place
+    raise InputError(scratch, "HEC-HMS cannot start from a path with a space", "Set TMPDIR to one without.")
 
 
 def _last_words(console: bytes) -> str:

@@ -92,7 +92,7 @@ def templates_for(settings: HmsSettings) -> Templates:
 
 def uses_saturation(templates: Templates) -> bool:
     """Whether any template in force may read the variable `saturation`, as no built-in one does."""
-    for path in templates.files():
+    for path in templates.for_recipe():
         try:
             tree = jinja2.Environment().parse(path.read_text("utf-8-sig", "surrogateescape"))
         except jinja2.TemplateSyntaxError:
@@ -119,13 +119,10 @@ def _check_model(basin: Basin, attachments: Attachments, version: str, step_s: f
             block.text("Initial Deficit")  # without the line, an event's soil state would be dropped
 
 
-def _check_templates(files: Sequence[Path]) -> None:
-    known = (*PROJECT_TEMPLATES, SCRIPT_TEMPLATE)
-    for path in files:
-        included = (path.name.encode() in other.read_bytes() for other in files if other != path)
-        if path.name not in known and not any(included):
-            cure = f"Name it as one of {', '.join(known)}, or remove it."
-            raise InputError(path, "this template would not be used", cure)
+def _check_templates(templates: Templates) -> None:
+    for path in templates.unused():
+        cure = f"Name it as one of {', '.join((*PROJECT_TEMPLATES, SCRIPT_TEMPLATE))}, or remove it."
+        raise InputError(path, "this template would not be used", cure)
 
 
 def _dss_names(basin: Basin, outlets: Sequence[str]) -> dict[str, str]:
@@ -176,6 +173,7 @@ class Project:
         basin: Basin,
         attachments: Attachments,
         hydrology: HydrologySettings,
+        templates: Templates,
         outlets: Sequence[str],
         step_s: float,
         subbasin_outputs: Sequence[SubbasinOutput],
@@ -184,8 +182,8 @@ class Project:
         basin.require(outlets)
         basin.require_subbasins([output.subbasin for output in subbasin_outputs])
         _check_model(basin, attachments, settings.version, step_s)
-        self._templates = templates_for(settings)
-        _check_templates(self._templates.files())
+        self._templates = templates
+        _check_templates(templates)
         self.step_s, self.start = int(step_s), datetime.combine(settings.start, time())
         self._attachments, self._version = attachments, settings.version
         self._capacities = [

@@ -16,7 +16,7 @@ from floodjpm.errors import InputError, over_limit
 from floodjpm.formats.ras import hdf, mesh, messages, results
 
 LOG = "engine.log"
-FINISHED = "Finished Unsteady Flow Simulation"
+PROGRESS, FINISHED = "PROGRESS=", "Finished Unsteady Flow Simulation"
 # The bare word "error" is in every good log, in the volume accounting.
 _TROUBLE = re.compile(
     r"encountered an error|did not complete|failed to converge|computations were stopped|fatal error"
@@ -45,6 +45,12 @@ def log_fault(ended: Ended, log: Path, settings: RasSettings) -> str | None:
     if ended.code:
         return f"HEC-RAS exited with code {ended.code}" + (f" after `{last}`" if last else "")
     return None if finished else f"HEC-RAS exited without printing `{FINISHED}`"
+
+
+def has_begun(log: Path) -> bool:
+    """Whether the program got as far as computing."""
+    with log.open(encoding="utf-8", errors="replace") as lines:
+        return any(PROGRESS in line or FINISHED in line for line in lines)
 
 
 def _drift_m(file: h5py.File, ground: Floats, earlier: int, at_start: Floats) -> float:

@@ -31,7 +31,7 @@ HOW_TO_INSTALL = (
 
 class RasHydraulics:
     def __init__(self, settings: RasSettings) -> None:
-        self._settings = settings
+        self._settings, self._templates = settings, Templates("ras", settings.templates)
         limits = {
             "volume_error_percent": settings.max_volume_error_percent,
             "cell_error_m": settings.max_cell_error_m,
@@ -50,7 +50,7 @@ class RasHydraulics:
 
     @cached_property
     def _texts(self) -> text_files.Texts:
-        return text_files.Texts(self._model, self._settings)
+        return text_files.Texts(self._model, self._settings, self._templates)
 
     def recipe(self) -> Recipe:
         """The limits on time, volume error and drift are left out: easing one must not void finished runs."""
@@ -60,11 +60,14 @@ class RasHydraulics:
         held = {
             f"{quantity} {name}": value for (quantity, name), value in sorted(stated_values(settings).items())
         }
+        sources = {text_files.PLAN_TEMPLATE: files.plan_text, text_files.FLOW_TEMPLATE: files.flow_text}
+        rendered = self._templates.for_recipe([name for name, source in sources.items() if not source])
+        overrides = self._templates.for_recipe()
         return Recipe(
             files={
                 "hydraulic geometry": [files.plan, *files.shared.values()],
                 "HEC-RAS run file": [files.run_file],
-                "HEC-RAS templates": Templates("ras", settings.templates).files(),
+                "HEC-RAS templates": rendered,
             },
             values={
                 "hydraulics engine": ["ras", ALGORITHM],
@@ -72,6 +75,7 @@ class RasHydraulics:
                 "HEC-RAS settings": settings.model_dump(include={"crs", "warm_up_hours", "wind"}),
                 **({"HEC-RAS held series": held} if held else {}),
             },
+            older_files={} if overrides == rendered else {"HEC-RAS templates": overrides},
         )
 
     def cost(self) -> Cost:
@@ -169,7 +173,7 @@ class RasHydraulics:
             ["sh", text_files.LAUNCH_SCRIPT], settings, folder, folder / LOG, binds=[prepared]
         )
         if cause := collecting.log_fault(ended, folder / LOG, settings):
-            return Failed(cause, folder)
+            return Failed(cause, folder, at_start=not collecting.has_begun(folder / LOG))
         results, warm_up_s = folder / self._model.files.tmp_hdf, run.warm_up_steps * run.step_s
         outcome = collecting.collect(results, run.end, warm_up_s, settings)
         if not isinstance(outcome, Done):

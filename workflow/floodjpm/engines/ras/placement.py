@@ -10,6 +10,7 @@ from floodjpm.arrays import Floats, Ints
 from floodjpm.engines.contract import STAGE_LINE_POINTS, Layout
 from floodjpm.engines.ras.model import RasPlan
 from floodjpm.errors import InputError
+from floodjpm.formats.map_areas import with_true_areas
 from floodjpm.formats.ras import hdf, mesh, stage_lines
 from floodjpm.formats.ras.weather import WeatherRaster
 
@@ -70,7 +71,7 @@ def place(model: RasPlan, crs_given: str | None) -> Placement:
     rain_pixels, rain_points = _pixels(model, model.rain, cells, crs)
     wind_pixels, wind_points = _pixels(model, model.wind, cells, crs)
     layout = Layout(
-        cells=replace(cells, crs=crs),
+        cells=with_true_areas(model.files.plan, replace(cells, crs=crs)),
         flow_boundaries=[boundary.name for boundary in model.flows],
         stage_boundaries=stages.names,
         stage_points=geometry.to_lonlat(stages.points, crs),

@@ -44,9 +44,9 @@ def _flow_lines(model: RasPlan, path: Path) -> list[tuple[str, str | None]]:
 
 
 class Texts:
-    def __init__(self, model: RasPlan, settings: RasSettings) -> None:
+    def __init__(self, model: RasPlan, settings: RasSettings, templates: Templates) -> None:
         self._model, self._settings, files = model, settings, model.files
-        self._templates = Templates("ras", settings.templates)
+        self._templates = templates
         run_lines = _lines(schedules.stretch_constants(runfiles.read(files.run_file)))
         self._sources = {RUN_TEMPLATE: Source(files.run_file, f"b{files.plan_number}", run_lines)}
         if path := files.plan_text:

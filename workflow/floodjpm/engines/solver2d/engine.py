@@ -127,7 +127,7 @@ class BuiltinHydraulics:
         if (prepared / STAGE_PARTNERS).exists():
             partners = np.load(prepared / STAGE_PARTNERS)
             events = (replace(event, stage_m=stages_at_faces(event.stage_m, partners)) for event in events)
-        return Solver(mesh, start).run(events)
+        return Solver(mesh, start, prepared=prepared).run(events)
 
 
 def _overrules_dem(settings: SolverSettings) -> bool:

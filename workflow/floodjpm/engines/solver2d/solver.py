@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from floodjpm.engines.solver2d.mesh import Mesh, Records
 from floodjpm.engines.solver2d.stepping import StepControl, advance
 from floodjpm.engines.solver2d.tiling import STEPS_PER_ROUND, Tiling, all_at_once, plan_tiling
 from floodjpm.engines.solver2d.workspace import TAKEN, Workspace
+from floodjpm.engines.underway import Underway
 from floodjpm.physics import GRAVITY_M_S2
 
 SECOND_TRY = 0.25
@@ -64,6 +66,7 @@ class Solver:
     """Holds the work arrays of one group of events.
 
     `courant` below 1 shortens every time step. `inertia` below 1 scales that term toward the diffusion wave.
+    Given the `prepared` model's folder, a group that takes long is saved there as it goes.
     """
 
     def __init__(
@@ -74,7 +77,9 @@ class Solver:
         inertia: float = 1.0,
         width: int | None = None,
         tiling: Tiling | None = None,
+        prepared: Path | None = None,
     ) -> None:
+        self._prepared, self._underway = prepared, list[Underway]()
         self.mesh, self.start, self.courant, self.inertia = mesh, start, float(courant), inertia
         self.width = width = width or group_size(len(mesh.cells))
         self.tiling, self._space = tiling or plan_tiling(mesh), Workspace.of(mesh, width)
@@ -98,7 +103,13 @@ class Solver:
 
     def run(self, events: Iterable[Forcing]) -> Iterator[Outcome]:
         events = iter(events)
-        while group := list(islice(events, self.width)):
+        while True:
+            # Asking for more events is the caller's cue to store the last group's results.
+            group = list(islice(events, self.width))
+            while self._underway:
+                self._underway.pop().remove()
+            if not group:
+                return
             sound_fields: set[int] = set()
             flaws = [check_forcing(self.mesh, event, sound_fields) for event in group]
             sound = [event for event, flaw in zip(group, flaws, strict=True) if flaw is None]
@@ -117,12 +128,21 @@ class Solver:
     def _once(self, group: Sequence[Forcing], courant: float) -> list[Outcome]:
         if not group:
             return []
-        for _ in self.march(group, courant, 1 + CELLS_PER_CALL // len(self.mesh.cells)):
-            pass
+        underway = Underway(self._prepared, group, (courant, self.width)) if self._prepared else None
+        for steps in self.march(group, courant, 1 + CELLS_PER_CALL // len(self.mesh.cells), underway):
+            if underway:
+                underway.save_if_due(steps, self._space.state())
+        self._underway += [underway] if underway else []
         return self.outcomes(group)
 
-    def march(self, group: Sequence[Forcing], courant: float | None = None, stride: int = 1) -> Iterator[int]:
-        """Start a group afresh, and yield the number of forcing steps done after every `stride` of them."""
+    def march(
+        self,
+        group: Sequence[Forcing],
+        courant: float | None = None,
+        stride: int = 1,
+        underway: Underway | None = None,
+    ) -> Iterator[int]:
+        """Start a group, and yield the number of forcing steps done after every `stride` of them."""
         space, clock = self._space, self._space.clocks
         space.water.view(np.uint8)[:] = self._first.view(np.uint8)
         space.flows["flow"] = space.last_round["flow"] = self.start.flow_m3s[:, None]
@@ -130,7 +150,7 @@ class Solver:
         in_hand = STEPS_PER_ROUND if self._has_tiles else 1
         self._drive = forcing = LaneForcing.of(group, self.mesh, self.width, in_hand)
         control = StepControl(self.longest_s, self._negligible_m, courant or self.courant, 1 / self.inertia)
-        for first in range(0, len(forcing.spans), stride):
+        for first in range(underway.resume(space.state()) if underway else 0, len(forcing.spans), stride):
             last = min(first + stride, len(forcing.spans))
             self._advance(forcing, control, first, last)
             yield last

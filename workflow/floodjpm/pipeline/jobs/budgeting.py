@@ -8,7 +8,8 @@ from floodjpm.budget.records import write_choice
 from floodjpm.errors import some_of
 from floodjpm.hazard.ensemble import Ensemble
 from floodjpm.hazard.rates import MissingRuns, weigh
-from floodjpm.pipeline.jobs.runs import deal_out, run_batch
+from floodjpm.pipeline.jobs.runs import run_batch
+from floodjpm.pipeline.jobs.scheduling import deal_out
 from floodjpm.pipeline.status.summary import describe_failures, failed_runs
 from floodjpm.pipeline.work import Work
 from floodjpm.store.collection import as_ensemble, collect, correction_file
@@ -28,8 +29,7 @@ def choose(work: Work) -> None:
     """Spend the budget."""
     from floodjpm.budget.choice import choose_runs
 
-    inventory, config = Inventory(work.study), work.study.config
-    work.guard()
+    inventory, config = work.inventory(), work.study.config
     print(*describe_failures(failed_runs(inventory, Quality(inventory))), sep="\n", flush=True)
     cheap = as_ensemble(
         work.study, inventory.catalogue, collect(inventory, "screening", inventory.screening.done), {}

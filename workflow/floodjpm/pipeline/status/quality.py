@@ -5,7 +5,7 @@ from typing import Any
 
 from floodjpm.hazard.cell_errors import cell_error_cautions, describe_cell_errors
 from floodjpm.hazard.spikes.record import aep_names, describe_spike, list_spikes, spike_summary
-from floodjpm.pipeline.plan import HAZARD
+from floodjpm.pipeline.receipts import HAZARD
 from floodjpm.store import prepared_models
 from floodjpm.store.inventory import Inventory
 from floodjpm.store.quality import Quality

@@ -7,7 +7,7 @@ import numpy as np
 
 from floodjpm.arrays import Bools
 from floodjpm.atomic import publish_text
-from floodjpm.digests import digest
+from floodjpm.digests import digest, digest_bytes
 from floodjpm.errors import some_of
 from floodjpm.events.dependencies import HYDROLOGY_DRIVERS, acting, needs_runoff
 from floodjpm.events.driver import STORM
@@ -43,8 +43,15 @@ def _describe(inventory: Inventory) -> dict[str, Any]:
     }
 
 
+def _wanted_digest(inventory: Inventory, stage: Stage) -> str:
+    runs = inventory.runs(stage)
+    return digest_bytes(runs.keys[runs.wanted].tobytes()).hex()
+
+
 def record_run(inventory: Inventory, *, complete: bool) -> None:
     record = _describe(inventory) | {"complete": complete}
+    if complete:
+        record["stored"] = {stage: _wanted_digest(inventory, stage) for stage in inventory.study.stages}
     publish_text(inventory.folders.store / RECORD, json.dumps(record, indent=1))
 
 
@@ -115,7 +122,8 @@ def stale_reasons(inventory: Inventory, stage: Stage) -> dict[str, int]:
     if stage == "hydraulics" and inventory.study.config.budget:
         blame.add("chosen by the budget, or to be confirmed")
     blame.add("waits for its hydrology", ~runs.ready)
-    if runs.index.damaged or (last["complete"] and knows_drivers):
+    # Only if these very runs were all stored once is it sure that no change of the inputs is the reason.
+    if last.get("stored", {}).get(stage) == _wanted_digest(inventory, stage):
         blame.add("its shard is missing or damaged")
-    blame.add("not yet run")
+    blame.add("its inputs changed" if last["complete"] and knows_drivers else "not yet run")
     return blame.reasons

@@ -6,7 +6,8 @@ import numpy as np
 
 from floodjpm.check.cautions import notice
 from floodjpm.digests import pad_key
-from floodjpm.pipeline.plan import has_made, read_plan
+from floodjpm.pipeline.plan import read_plan
+from floodjpm.pipeline.receipts import HAZARD, outdated_rules
 from floodjpm.pipeline.status.quality import describe_quality, quality_status
 from floodjpm.pipeline.status.reasons import stale_reasons
 from floodjpm.store.failures import read_failures
@@ -37,8 +38,10 @@ def failed_runs(inventory: Inventory, quality: Quality) -> list[dict[str, Any]]:
     for run, cause in quality.rejected.items():
         failure = recorded.get(pad_key(inventory.hydraulics.keys[run]))
         kept = failure.directory if failure else None
-        kept = kept if kept and (inventory.folders.study / kept).exists() else None
         failed.append({"stage": "hydraulics", "run": quality.name(run), "cause": cause, "directory": kept})
+    for one in failed:
+        if one["directory"] and not (inventory.folders.study / one["directory"]).exists():
+            one["directory"] = None
     return failed
 
 
@@ -52,25 +55,28 @@ def status(inventory: Inventory) -> dict[str, Any]:
         if count
     )
     quality, plan, key = Quality(inventory), read_plan(inventory.folders), products_key(inventory)
-    current = has_made(inventory.folders, plan, key, report=True)
-    made = (inventory.folders.results / "hazard.nc").exists()
+    outdated, made = (
+        outdated_rules(inventory.folders, plan, key),
+        (inventory.folders.results / HAZARD).exists(),
+    )
+    may_carry_over = any(to_run.values()) and bool(inventory.earlier_hydrology_hours)
+    reasons = {stage: stale_reasons(inventory, stage) if to_run[stage] else {} for stage in runs}
     return {
         "name": inventory.study.config.name,
         "notice": notice(inventory.study),
         "events": {"tc": int(catalogue.is_tc.sum()), "nt": int((~catalogue.is_tc).sum())},
         "done": {stage: int(quality.accepted(stage).sum()) for stage in runs},
         "to_run": to_run,
-        "upper_bound": not inventory.hydraulics.ready.all() or inventory.hydraulics.unchosen > 0,
-        "reasons": {
-            stage: stale_reasons(inventory, stage) if to_run[stage] else {}
-            for stage in inventory.study.stages
-        },
+        "upper_bound": not inventory.hydraulics.ready.all()
+        or inventory.hydraulics.unchosen > 0
+        or may_carry_over,
+        "reasons": reasons,
         "failed": failed_runs(inventory, quality),
         "over_limits": len(quality.rejected),
-        **quality_status(inventory, quality, has_made(inventory.folders, plan, key, report=False)),
+        **quality_status(inventory, quality, "hazard" not in outdated),
         "damaged_shards": sorted({str(path) for one in runs.values() for path in one.index.damaged}),
         "core_hours": core_seconds / 3600,
-        "products": "current" if current else "out of date" if made else "not made",
+        "products": "current" if not outdated else "out of date" if made else "not made",
     }
 
 
@@ -89,7 +95,11 @@ def describe_failures(failed: list[dict[str, Any]]) -> list[str]:
     return [f"Failed runs: {len(failed):,}", *lines] if failed else []
 
 
-def describe(state: dict[str, Any]) -> str:
+def describe_cost(state: dict[str, Any]) -> list[str]:
+    return [f"Cost to finish: about {duration(state['core_hours'])}"] if any(state["to_run"].values()) else []
+
+
+def describe(state: dict[str, Any], *, with_cost: bool = True) -> str:
     events = state["events"]
     lines = [f"{state['name']}: {events['tc']:,} TC and {events['nt']:,} NT events"]
     lines += [state["notice"]] if state["notice"] else []
@@ -101,6 +111,4 @@ def describe(state: dict[str, Any]) -> str:
     lines += [WAY_FORWARD] if state["over_limits"] else []
     lines += describe_quality(state)
     lines += [f"Damaged, and to be recomputed: {path}" for path in state["damaged_shards"]]
-    if any(state["to_run"].values()):
-        lines.append(f"Cost to finish: about {duration(state['core_hours'])}")
-    return "\n".join([*lines, f"Products: {state['products']}"])
+    return "\n".join([*lines, f"Products: {state['products']}", *(describe_cost(state) if with_cost else [])])

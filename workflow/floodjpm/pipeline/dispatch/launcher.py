@@ -18,6 +18,7 @@ from floodjpm.store.paths import Folders
 MAX_REPAIRS = 3
 NEARLY_FULL_BYTES = 200e6
 PR_SET_PDEATHSIG = 1
+TAKE_A_CONFIG = ("--profile", "--workflow-profile", "--configfile", "--configfiles", "--directory", "-d")
 
 
 def _profile(name: str, study: Path) -> str:
@@ -38,7 +39,7 @@ def snakemake_command(study: Path, flags: Sequence[str]) -> list[str]:
     if not own_way and "SNAKEMAKE_PROFILE" not in os.environ:
         chosen = ["--profile", _profile("local", study), *chosen]
     places = ["--snakefile", str(bundle.ROOT / "Snakefile"), "--directory", str(study)]
-    return [sys.executable, "-P", "-m", "snakemake", *places, *chosen]
+    return [sys.executable, "-P", "-m", "floodjpm.pipeline.dispatch", str(study), *places, *chosen]
 
 
 def _tie_to_parent() -> None:
@@ -60,26 +61,50 @@ def _interrupt(snakemake: psutil.Popen, number: int) -> None:
                 process.send_signal(signal.SIGINT)
 
 
-def _wait(command: list[str]) -> int:
+def _wait(command: list[str]) -> tuple[int, bool]:
+    """The exit code, and whether the user stopped the run."""
+    signals: list[int] = []
     with psutil.Popen(command, preexec_fn=_tie_to_parent) as snakemake:
+
+        def stop(number: int, _: object) -> None:
+            signals.append(number)
+            _interrupt(snakemake, number)
+
         for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda number, _: _interrupt(snakemake, number))
+            signal.signal(number, stop)
         code = int(snakemake.wait())
-    return code if code >= 0 else 128 - code
+    if signals and code:
+        return 128 + signals[0], True
+    return code if code >= 0 else 128 - code, False
 
 
-def launch(study: Path, flags: Sequence[str]) -> int:
+def _study_among(words: Sequence[str]) -> tuple[Path, list[str]]:
+    """The study and the other words. Flags may stand before it, and a profile holds a config.yaml too."""
+    candidates = [
+        at
+        for at, word in enumerate(words)
+        if not word.startswith("-") and (at == 0 or words[at - 1] not in TAKE_A_CONFIG)
+    ]
+    folders = [Path(word).parent if Path(word).name == "config.yaml" else Path(word) for word in words]
+    for at in candidates[:1] if candidates[:1] == [0] else candidates:
+        if (folders[at] / "config.yaml").is_file():
+            return folders[at].absolute(), [*words[:at], *words[at + 1 :]]
+    meant = folders[0 if candidates[:1] == [0] else candidates[-1]] if candidates else Path("STUDY")
+    cure = "Name the folder that holds config.yaml, or start a study with `floodjpm init`."
+    raise InputError(meant.absolute() / "config.yaml", "there is no such file", cure)
+
+
+def launch(words: Sequence[str]) -> int:
     """Return the exit code. If a job finds a shard damaged, the workflow is started again to recompute it."""
-    study = (study.parent if study.name == "config.yaml" else study).absolute()
-    if not (study / "config.yaml").is_file():
-        cure = "Name the folder that holds config.yaml first, or start a study with `floodjpm init`."
-        raise InputError(study / "config.yaml", "there is no such file", cure)
+    study, flags = _study_among(words)
     folders = Folders(study)
     for _ in range(1 + MAX_REPAIRS):
         known = set(folders.store.glob("*/*/*.damaged"))
-        code = _wait(snakemake_command(study, flags))
+        code, was_stopped = _wait(snakemake_command(study, flags))
         if code != 1 or set(folders.store.glob("*/*/*.damaged")) <= known:
             break
+    if was_stopped:
+        print("Stopped. Finished work is kept: give the same command to go on.", file=sys.stderr)
     if code == 1 and shutil.disk_usage(study).free < NEARLY_FULL_BYTES:
         print(
             "Error: the disk is nearly full. Free some space and run again; finished work is kept.",
