@@ -25,7 +25,7 @@ rule collect:
 rule reduce:
     """Reduce one tile of cells over all events."""
     input:
-        ancient(STUDY.receipt("collect")),
+        STUDY.after("collect"),
     output:
         STUDY.receipt("reduce", "{number}"),
     log:
@@ -49,7 +49,7 @@ rule reduce:
 rule hazard:
     """Join the tiles into hazard.nc and design_storms.csv."""
     input:
-        ancient(STUDY.receipts("reduce")),
+        STUDY.after("reduce"),
     output:
         PRODUCTS,
         STUDY.receipt("hazard"),

@@ -4,7 +4,7 @@
 rule maps:
     """Draw the maps by AEP."""
     input:
-        ancient(STUDY.receipt("hazard")),
+        STUDY.after("hazard"),
     output:
         STUDY.result("maps/README.txt"),
         STUDY.receipt("maps"),
@@ -29,7 +29,7 @@ rule maps:
 rule figures:
     """Draw the other analyses, some of which read the stored runs."""
     input:
-        ancient(STUDY.receipt("hazard")),
+        STUDY.after("hazard"),
     output:
         STUDY.result("figures/README.txt"),
         STUDY.receipt("figures"),
@@ -54,7 +54,7 @@ rule figures:
 rule gis:
     """Write the GeoTIFFs and the GeoPackage."""
     input:
-        ancient(STUDY.receipt("hazard")),
+        STUDY.after("hazard"),
     output:
         STUDY.result("gis/README.txt"),
         STUDY.receipt("gis"),
@@ -79,9 +79,9 @@ rule gis:
 rule report:
     """Write the page, which holds the maps and figures too."""
     input:
-        ancient(STUDY.receipt("maps")),
-        ancient(STUDY.receipt("figures")),
-        ancient(STUDY.receipt("gis")),
+        STUDY.after("maps"),
+        STUDY.after("figures"),
+        STUDY.after("gis"),
     output:
         STUDY.result("report.html"),
         STUDY.receipt("report"),

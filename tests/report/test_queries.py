@@ -20,7 +20,7 @@ import floodjpm
 from floodjpm.config.products import ProductSettings
 from floodjpm.hazard.assembly import reduce
 from floodjpm.pipeline.jobs import drawing
-from floodjpm.pipeline.plan import REPORT
+from floodjpm.pipeline.receipts import REPORT
 from floodjpm.pipeline.work import Work
 from support import studies
 from support.coast import coastal_plain

@@ -78,7 +78,7 @@ ReturnToService=2
 MinJobAge=600
 SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0,sched_min_interval=0,sched_interval=1
-NodeName=$node NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000
+NodeName=$node NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000 TmpDisk=50000
 PartitionName=test Nodes=$node Default=YES MaxTime=INFINITE State=UP
 END
 

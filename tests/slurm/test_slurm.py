@@ -34,12 +34,13 @@ def test_the_shipped_profile_survives_a_cancelled_job_and_gives_the_local_produc
             time.sleep(0.3)
     assert run.returncode == 0, log.read_text()
 
-    listed = slurm("squeue", "--noheader", "--states=all", "--format=%i %T %l %k").splitlines()
+    listed = slurm("squeue", "--noheader", "--states=all", "--format=%i %T %l %k %d").splitlines()
     jobs = {number: rest for number, *rest in map(str.split, listed)}
-    ending, limit, name = jobs[cancelled]
+    ending, limit, name, scratch = jobs[cancelled]
     assert ending == "CANCELLED"
     (retry,) = [job for number, job in jobs.items() if job[2] == name and number != cancelled]
     assert retry[0] == "COMPLETED"
     assert int(retry[1].split(":")[0]) == 2 * int(limit.split(":")[0])
+    assert (scratch, retry[3]) == ("100M", "200M")
     assert state_of(study)["products"] == "current"
     assert_same_products(study, local)

@@ -14,6 +14,7 @@ from floodjpm.example import weather
 from floodjpm.example.files import write_features
 from floodjpm.geometry import to_lonlat
 from floodjpm.pipeline import jobs, planning
+from floodjpm.pipeline.console.closing import RULES
 from floodjpm.pipeline.status.summary import status
 from floodjpm.pipeline.work import Work
 from floodjpm.store.inventory import Inventory
@@ -136,30 +137,27 @@ def state_of(folder):
     return status(Inventory(Study(Path(folder))))
 
 
-def run_jobs(folder, cores=1):
-    """Do the workflow's jobs in this process, up to hazard.nc. Far quicker than `floodjpm run`."""
+def planned(folder, cores=1):
+    """Begin a plan, and return the folder that its jobs are given."""
     inventory = Inventory(Study(Path(folder)))
     plan = planning.new_plan(inventory, cores)
     planning.begin(inventory, plan, (Path(folder) / "config.yaml").read_bytes())
-    work = Work(inventory.folders.work / plan.name)
+    return inventory.folders.work / plan.name
 
-    budget = ["schedule_screening", "screening", "choose"] if "screening" in plan.jobs else []
-    for rule in [
-        "catalogue",
-        "calm",
-        "hydrology",
-        *budget,
-        "schedule",
-        "hydraulics",
-        "collect",
-        "reduce",
-        "hazard",
-    ]:
-        if rule in jobs.SINGLE:
-            jobs.do(work, rule)
-        else:
-            for number in range(plan.jobs[rule].count):
-                jobs.do(work, rule, number + 1)
+
+def do_rules(folder, first="catalogue", last="hazard"):
+    """Those of the plan in that folder, in this process."""
+    work = Work(folder)
+    for rule in RULES[RULES.index(first) : RULES.index(last) + 1]:
+        if rule in ("schedule_screening", "screening", "choose") and "screening" not in work.plan.jobs:
+            continue
+        for number in range(1, work.plan.jobs[rule].count + 1) if rule in jobs.NUMBERED else [None]:
+            jobs.do(work, rule, number)
+
+
+def run_jobs(folder, cores=1, last="hazard"):
+    """Do the workflow's jobs in this process, by default up to hazard.nc. Far quicker than `floodjpm run`."""
+    do_rules(planned(folder, cores), last=last)
     return products_of(folder)
 
 

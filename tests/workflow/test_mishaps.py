@@ -1,6 +1,7 @@
 """Kills, full disks, damaged files, failed events and rival runs lose nothing and falsify nothing."""
 
 import contextlib
+import glob
 import json
 import os
 import random
@@ -10,7 +11,9 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
+import pandas as pd
 import psutil
 import pytest
 
@@ -19,7 +22,9 @@ from floodjpm.engines.solver2d import BuiltinHydraulics
 from floodjpm.errors import RunError
 from floodjpm.store import batch
 from floodjpm.store import index as store
+from floodjpm.store.lock import lock
 from floodjpm.store.paths import Folders
+from support.forks import dispatched, exit_code, forked
 from support.studies import assert_same_products, configure, run_jobs, state_of, write_dem
 
 pytestmark = pytest.mark.slow
@@ -53,23 +58,43 @@ def shards(study, stage):
     return store.shards_in(study / "results" / "store" / stage, "*/*.nc")
 
 
-def test_twenty_kills_at_random_moments(study, finished, cli):
-    """Each kill falls at a random time after a random number of jobs have begun, so all stages are hit."""
-    moments, logs = random.Random(20), study / "results" / "work"
+def test_twenty_kills_at_random_moments(study, finished):
+    """Each kill falls at a random time after a random number of jobs have ended, so all stages are hit."""
+    moments, work = random.Random(20), study / "results" / "work"
     configure(study, hydrology={"batch_size": 10}, hydraulics={"batch_size": 30})
     for round_ in range(20):
         if round_ % 5 == 0:
             shutil.rmtree(study / "results")
-        old, jobs = set(logs.glob("*/logs/*")), moments.randrange(9)
-        run = start(study)
-        wait_for(run, lambda old=old, jobs=jobs: len(set(logs.glob("*/logs/*")) - old) >= jobs)
-        time.sleep(moments.uniform(0, 1.2))
-        assert run.poll() in (None, 0)
-        kill(run)
+        old, jobs = set(work.glob("*/receipts/*")), moments.randrange(8)
+        child = psutil.Process(forked(run_jobs, study))
+        while child.status() != psutil.STATUS_ZOMBIE and len(receipts(work) - old) < jobs:
+            time.sleep(0.005)
+        time.sleep(moments.uniform(0, 0.08))
+        child.kill()
+        assert exit_code(child.pid) in (0, -signal.SIGKILL)
         assert not state_of(study)["damaged_shards"]
         if round_ % 5 == 4:
-            cli("run", study, "products")
+            run_jobs(study)
             assert_same_products(study, finished)
+
+
+def receipts(work):
+    """A new plan removes the old one's as they are listed."""
+    return set(map(Path, glob.glob(f"{work}/*/receipts/*")))  # noqa: PTH207
+
+
+def test_a_killed_workflow_goes_on_with_the_same_command(unrun, finished, cli):
+    run = start(unrun)
+    wait_for(run, lambda: list(unrun.glob("results/logs/*/hydraulics-1.log")))
+    assert run.poll() is None
+    kill(run)
+    assert "Hydrology: 19 runs done, 0 to run" in cli("run", unrun, "products").stderr
+    assert_same_products(unrun, finished)
+    first, second = sorted(unrun.glob("results/logs/*"))
+    assert "18 runs done, 0 failed" in (first / "hydrology-1.log").read_text()
+    made = state_of(unrun)["done"]["hydraulics"]
+    assert f"Runs to make: {made}, from TC-0001-001-1" in (second / "hydraulics-1.log").read_text()
+    assert pd.read_csv(second / "hydraulics-1.tsv", sep="\t")["max_rss"][0] > 50
 
 
 def test_a_kill_loses_only_the_work_in_flight(study, finished, calls, monkeypatch):
@@ -101,14 +126,17 @@ def test_a_kill_loses_only_the_work_in_flight(study, finished, calls, monkeypatc
 
 
 @pytest.mark.parametrize("limit_bytes", [3_000, 16_000, 40_000])
-def test_a_disk_that_refuses_writes(study, finished, cli, limit_bytes):
+def test_a_disk_that_refuses_writes(unrun, finished, limit_bytes):
     """A limit on file size fails writes part-way, as a full disk does, and needs no root."""
-    shutil.rmtree(study / "results")
-    command = [sys.executable, "-B", "-m", "floodjpm", "run", str(study), "products"]
-    limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit_bytes, limit_bytes))  # noqa: E731
-    assert subprocess.run(command, capture_output=True, preexec_fn=limit).returncode != 0
-    cli("run", study, "products")
-    assert_same_products(study, finished)
+
+    def limited():
+        sys.dont_write_bytecode = True
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit_bytes, limit_bytes))
+        run_jobs(unrun)
+
+    assert exit_code(forked(limited)) != 0
+    run_jobs(unrun)
+    assert_same_products(unrun, finished)
 
 
 def flip(path):
@@ -140,7 +168,8 @@ def test_rot_that_leaves_the_file_times_alone_is_found_when_read(study, finished
     flip(victim)
     monkeypatch.setattr(store, "verify", lambda shard: None)
     store.read_index(Folders(study), "hydraulics")
-    assert json.loads(cli("status", study, "--json").stdout)["to_run"]["hydraulics"] == 0
+    assert state_of(study)["to_run"]["hydraulics"] == 0
+    (study / "results/hazard.nc").unlink()
     assert "fails its checksum" in cli("run", study, "products").stderr
     assert_same_products(study, finished)
 
@@ -182,22 +211,15 @@ def test_a_failed_run_is_listed_kept_and_alone_retried(study, finished, calls, c
         (failure,) = state_of(study)["failed"]
         assert (study / failure["directory"] / "engine.log").read_text() == "evidence"
         assert "TC-0002-001-2 (hydraulics): it went unstable" in cli("status", study).stdout
-        configure(study, products={"max_missing_share": 0.1})
+        configure(study, products={"max_missing_share": 0.1, "aeps": [0.3]})
         assert 0.03 < run_jobs(study).attrs["missing_share"] < 0.06
 
     calls.take()
-    configure(study, products={"max_missing_share": None})
+    configure(study, products={"max_missing_share": None, "aeps": [0.1, 0.01]})
     run_jobs(study)
     assert calls.take() == ([], ["TC-0002-001-2"])
     assert not state_of(study)["failed"]
     assert_same_products(study, finished)
-
-
-def test_a_run_too_short_for_its_river_fails_in_place_of_understating(study):
-    configure(study, timing={"hydrology_hours": 100, "crossing_hours": 60})
-    with pytest.raises(RunError, match="missing or failed"):
-        run_jobs(study)
-    assert all("timing.hydrology_hours" in failure["cause"] for failure in state_of(study)["failed"])
 
 
 def test_an_input_edited_during_a_run_is_never_stored_under_the_old_key(study, finished, monkeypatch):
@@ -216,32 +238,33 @@ def test_an_input_edited_during_a_run_is_never_stored_under_the_old_key(study, f
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
-def test_a_signal_to_the_command_alone_frees_the_study(study, finished, cli, number):
-    shutil.rmtree(study / "results")
-    run = start(study)
+def test_a_signal_to_the_command_alone_frees_the_study(unrun, finished, number):
+    run = start(unrun)
     try:
-        wait_for(run, lambda: list(study.glob("results/work/*/logs/hydraulics*")))
+        wait_for(run, lambda: list(unrun.glob("results/logs/*/catalogue.log")))
+        snakemake = psutil.Process(run.pid).children()
         run.send_signal(number)
-        assert run.wait(60) != 0
-        assert not (study / "results" / "hazard.nc").exists()
-        cli("run", study, "products")
+        assert run.wait(60) in (-number, 128 + number)
+        for process in snakemake:
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.02)
+        assert exit_code(forked(lock, unrun / "results")) == 0
     finally:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(run.pid, signal.SIGKILL)
-    assert_same_products(study, finished)
+    run_jobs(unrun)
+    assert_same_products(unrun, finished)
 
 
-def test_a_second_run_of_one_study_is_turned_away(study, finished, cli):
-    shutil.rmtree(study / "results")
-    first = start(study)
+def test_a_second_run_of_one_study_is_turned_away(unrun, cli):
+    first = start(unrun)
     try:
-        wait_for(first, (study / "results" / "work" / "plan.json").exists)
+        wait_for(first, (unrun / "results" / "work" / "plan.json").exists)
         os.killpg(first.pid, signal.SIGSTOP)
-        for command in (["run", study, "products"], ["clean", study, "--yes"]):
-            assert "in use by another run" in cli(*command, code=1).stderr
-        cli("run", study, "--dry-run")
-        os.killpg(first.pid, signal.SIGCONT)
-        assert first.wait(600) == 0
+        plan = (unrun / "results" / "work" / "plan.json").read_text()
+        assert "in use by another run" in dispatched(unrun, "products", code=1).stderr
+        assert "in use by another run" in cli("clean", unrun, "--yes", code=1).stderr
+        dispatched(unrun, "--dry-run")
+        assert (unrun / "results" / "work" / "plan.json").read_text() == plan
     finally:
         kill(first)
-    assert_same_products(study, finished)

@@ -14,14 +14,12 @@ from floodjpm.engines.runoff import BuiltinHydrology
 from floodjpm.engines.solver2d import BuiltinHydraulics
 from floodjpm.formats.shards import read_values
 from floodjpm.hazard.rates import MissingRuns
-from floodjpm.pipeline.plan import REDUCED, read_plan
 from floodjpm.pipeline.status.summary import describe
 from floodjpm.report.page import write_page
 from floodjpm.report.results import Results
 from floodjpm.store import index
 from floodjpm.store.batch import write_runs
 from floodjpm.store.inventory import Inventory
-from floodjpm.store.paths import Folders
 from floodjpm.study.study import Study
 from support.studies import configure, run_jobs, state_of, write_study
 
@@ -117,7 +115,6 @@ def test_runs_of_an_earlier_release_are_searched_and_judged(released):
     # A limit that would end any run must not keep a finished study from its products.
     configure(released, hydraulics={"ras": {"time_limit_minutes": 0.001}})
     assert f"The highest, in {RUN}" in run_jobs(released).cautions
-    (released / "results/work" / read_plan(Folders(released)).name / REDUCED).touch()
     state = state_of(released)
     assert (state["to_run"], state["spikes"]["unsearched"]) == (NOTHING, 0)
     assert "THEY REACH THE MAPS OF 1 % AEP" in describe(state)

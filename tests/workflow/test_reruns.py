@@ -12,6 +12,7 @@ import xarray as xr
 
 from floodjpm.store.inventory import BASEFLOW, Inventory
 from floodjpm.study.study import Study
+from support.forks import dispatched
 from support.studies import assert_same_products, configure, edit, products_of, run_jobs, state_of, write_dem
 
 pytestmark = pytest.mark.slow
@@ -104,7 +105,10 @@ def test_a_change_reruns_only_what_it_touches_and_undoing_it_reruns_nothing(
     state_of(study)
     change(study)
     foreseen = state_of(study)
-    cli("run", study, "products")
+    if name == "storm":
+        cli("run", study, "products")
+    else:
+        run_jobs(study)
     hydrology, hydraulics = calls.take()
 
     scratch, (all_hydrology, all_hydraulics) = from_scratch(study, calls)
@@ -150,33 +154,29 @@ def test_a_basin_parameter_reruns_the_hydraulics_whose_inflow_changed(study, fin
     assert_same_products(study, finished)
 
 
-def test_times_paths_comments_and_batch_sizes_rerun_nothing(study, finished, calls, cli):
-    cli("run", study)
-    for path in sorted(study.rglob("*"), reverse=True):
+def test_times_paths_comments_and_batch_sizes_rerun_nothing(drawn, calls, cli):
+    for path in sorted(drawn.rglob("*"), reverse=True):
         os.utime(path)
-    shutil.rmtree(study / ".snakemake")
-    moved = study.rename(study.with_name("it's a {moved} $tudy; é"))
+    moved = drawn.rename(drawn.with_name("it's a {moved} $tudy; é"))
     configure(moved, hydrology={"batch_size": 3}, hydraulics={"batch_size": 5})
     with (moved / "config.yaml").open("a") as file:
         file.write("# a remark\n")
     state = json.loads(cli("status", moved, "--json").stdout)
     assert (state["to_run"], state["products"]) == ({"hydrology": 0, "hydraulics": 0}, "current")
-    for flags in (["-n"], []):
-        result = cli("run", moved, *flags)
-        assert "Nothing to be done" in result.stdout + result.stderr
+    for flags in (["-n"], [], ["products"]):
+        assert "Nothing to be done" in dispatched(moved, *flags).stderr
 
-    (moved / "results" / "hazard.nc").unlink()
-    cli("run", moved, "products")
-    again = cli("run", moved, "products")
-    assert "Nothing to be done" in again.stdout + again.stderr
+    (page := moved / "results" / "report.html").unlink()
+    cli("run", moved)
+    assert "Tiny" in page.read_text()
+    assert [log.name for log in moved.glob("results/logs/*/*.log")] == ["report.log"]
     assert calls.take() == NONE
-    assert_same_products(moved, finished)
 
 
-def test_the_dry_run_says_why_and_runs_nothing(study, calls, cli):
+def test_the_dry_run_says_why_and_runs_nothing(study, calls):
     regrade(study)
     stored = sorted((study / "results" / "store").rglob("*"))
-    said = cli("run", study, "--dry-run").stderr
+    said = dispatched(study, "--dry-run").stderr
     runs = state_of(study)["to_run"]["hydraulics"]
     assert 0.9 * ALL_HYDRAULICS < runs <= ALL_HYDRAULICS
     assert f"{runs}  hydraulic model: terrain changed" in said

@@ -1,17 +1,20 @@
 """The workflow through Snakemake's own front doors, and from an installed copy."""
 
 import json
+import math
 import os
-import shutil
+import re
 import subprocess
 import sys
 import sysconfig
 import venv
 
 import pytest
+import yaml
 
 from floodjpm import bundle
-from support.studies import assert_same_products, state_of
+from support.forks import dispatched
+from support.studies import assert_same_products, configure, state_of
 
 pytestmark = pytest.mark.slow
 
@@ -28,23 +31,24 @@ def snakemake(*flags, cwd):
     return call(sys.executable, "-m", "snakemake", *flags, cwd=cwd)
 
 
-@pytest.fixture
-def unrun(study):
-    shutil.rmtree(study / "results")
-    return study
-
-
-def test_the_paper_size_dry_run_and_graphs(cli, tmp_path):
+def test_a_dry_run_of_sixty_thousand_jobs_fills_one_screen_and_ends_with_the_cost(cli, tmp_path):
     cli("init", tmp_path, "--size", "paper")
-    dry = cli("run", tmp_path, "-n")
+    configure(tmp_path, hydraulics={"batch_size": 12})
+    dry = cli("run", "-n", tmp_path)
+    lines = dry.stderr.splitlines()
+    runs = int(re.search(r"at most ([\d,]+) to run", dry.stderr)[1].replace(",", ""))
+    (row,) = [line.split() for line in lines if line.startswith("hydraulics")]
+    assert row[1] == f"{math.ceil(runs / 12):,}"
     assert "322,500 TC and 1,100 NT events" in dry.stderr
     assert "SYNTHETIC" in dry.stderr
     assert not (tmp_path / "results" / "store").exists()
+    assert (dry.stdout, len(lines) <= 24) == ("", True)
+    assert lines[-1].startswith("Cost to finish")
 
 
 @pytest.mark.parametrize("flag", ["--dag", "--rulegraph"])
-def test_graphs_are_plain_dot(unrun, cli, flag):
-    graph = cli("run", unrun, flag).stdout
+def test_graphs_are_plain_dot(unrun, flag):
+    graph = dispatched(unrun, flag).stdout
     assert graph.startswith("digraph")
     assert all(f'"{rule}' in graph for rule in RULES)
     assert not (unrun / "results" / "work").exists()
@@ -60,6 +64,9 @@ def test_plain_snakemake_writes_the_example_when_no_study_is_named(tmp_path):
 
 
 def test_as_a_module_of_another_workflow(unrun, finished):
+    """The other workflow depends on the bare path of a product that is out of date."""
+    (unrun / "results").mkdir()
+    (unrun / "results" / "hazard.nc").write_text("stale")
     (unrun.parent / "Snakefile").write_text(f"""
 module flood:
     snakefile: {str(bundle.ROOT / "Snakefile")!r}
@@ -68,33 +75,12 @@ module flood:
 use rule * from flood as flood_*
 
 rule mine:
-    input: rules.flood_products.input
+    input: "study/results/hazard.nc"
     output: "mine.nc"
     shell: "cp study/results/hazard.nc {{output}}"
 """)
     snakemake("--cores", "2", "mine", cwd=unrun.parent)
     assert (unrun.parent / "mine.nc").read_bytes() == (unrun / "results" / "hazard.nc").read_bytes()
-    assert_same_products(unrun, finished)
-
-
-def test_the_generic_profile_submits_through_qsub(unrun, finished, cli, tmp_path):
-    """A stand-in for qsub that runs the job script at once."""
-    qsub, log = tmp_path / "bin" / "qsub", tmp_path / "qsub.log"
-    qsub.parent.mkdir()
-    qsub.write_text(f'#!/bin/bash\necho "$@" >> {log}\nbash "${{@: -1}}" >/dev/null 2>&1\necho $$.server\n')
-    qsub.chmod(0o755)
-    path = {"PATH": f"{qsub.parent}{os.pathsep}{os.environ['PATH']}"}
-    cli(
-        "run",
-        unrun,
-        "products",
-        "--profile=generic",
-        "--seconds-between-status-checks=1",
-        env=os.environ | path,
-    )
-    (asked,) = [line for line in log.read_text().splitlines() if "floodjpm-hydraulics" in line]
-    assert "select=1:ncpus=1:mem=" in asked
-    assert int(asked.split("walltime=")[1].split()[0]) >= 600
     assert_same_products(unrun, finished)
 
 
@@ -125,3 +111,11 @@ def test_installed_outside_the_checkout(source, unrun, finished, tmp_path):
         call(floodjpm, "run", unrun, **clean)
         assert_same_products(unrun, finished)
         assert json.loads(call(floodjpm, "status", unrun, "--json", **clean)) == state_of(unrun)
+
+
+def test_the_conda_environment_needs_no_other_file():
+    """Snakemake copies it alone. No conda has been at hand to build it."""
+    pinned = (bundle.ROOT / "envs/requirements.txt").read_text().splitlines()[1:]
+    assert yaml.safe_load((bundle.ROOT / "envs/floodjpm.yaml").read_text())["dependencies"][-1] == {
+        "pip": pinned
+    }

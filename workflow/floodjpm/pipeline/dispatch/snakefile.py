@@ -48,8 +48,10 @@ class StudyWorkflow:
     ) -> None:
         self._workflow, self._started, self._options = workflow, False, OPTIONS.get(Options())
         self._study = Path(str(config.get("study") or default_study()))
-        prefix = getattr(workflow.modifier.path_modifier, "prefix", None)
-        self._folders = Folders(Path(prefix or "") / self._study)
+        self._prefix = Path(getattr(workflow.modifier.path_modifier, "prefix", None) or "")
+        self._folders = Folders(self._prefix / self._study)
+        self._remade: set[str] = set()
+        """The rules of products whose jobs are forced."""
         # In a module, flags and settings belong to the other workflow.
         self._is_ours = Path(workflow.main_snakefile).resolve() == bundle.ROOT / "Snakefile"
         with _reported():
@@ -124,14 +126,10 @@ class StudyWorkflow:
         for name in ("targets", "forcerun", "until", "omit_from"):
             setattr(settings, name, {flags.known_target(one, folders) for one in getattr(settings, name)})
         prepare(**options)
-        remade = [receipts.receipt_name(rule) for rule in outdated]
-        if "hazard" in outdated:
-            tiles = range(1, self.plan.jobs["reduce"].count + 1)
-            remade += [
-                receipts.receipt_name("collect"),
-                *(receipts.receipt_name("reduce", at) for at in tiles),
-            ]
-        workflow.dag.forcefiles.update(str(folders.work / self.plan.name / name) for name in remade)
+        self._remade = outdated | ({"collect", "reduce"} if "hazard" in outdated else set())
+        workflow.dag.forcefiles.update(
+            str(self._prefix / receipt) for rule in self._remade for receipt in self.receipts(rule)
+        )
 
     def _execute(self, execute: Callable[..., object], **options: Any) -> None:
         executor = options["executor_plugin"].name
@@ -173,9 +171,17 @@ class StudyWorkflow:
         return str(Folders(self._study).work / self.plan.name / receipts.receipt_name(rule, number))
 
     def receipts(self, rule: str) -> list[str]:
+        if rule not in flags.BATCH_RULES:
+            return [self.receipt(rule)]
         count = self.plan.jobs[rule].count
         listed = min(count, 1) if self._options.brief_dry_run else count
         return [self.receipt(rule, number) for number in range(1, listed + 1)]
+
+    def after(self, rule: str) -> Callable[[object], list[str]]:
+        """An input function for a rule's receipts. Their times do not count, unless the rule is forced."""
+        from snakemake.io import ancient
+
+        return lambda wildcards: self.receipts(rule) if rule in self._remade else ancient(self.receipts(rule))
 
     @property
     def job(self) -> str:

@@ -76,7 +76,8 @@ def _refuse_late_peaks(work: Work, inventory: Inventory, stage: Stage, tasks: np
     ]
     write_failures(work.folders.runs(stage) / f"{work.plan.name}-{stage}-schedule", failures)
     error = forcings.too_late(some_of(catalogue.ids[is_late].tolist(), 3), max(late.values()))
-    raise work.halt(f"{error} No hydraulic run was started. Stored ones are kept if their forcing holds.")
+    kept = "No hydraulic run was started. Stored ones are kept if their forcing holds."
+    raise work.halt(f"{error} {kept}")
 
 
 def _groups_underway(inventory: Inventory, stage: Stage, tasks: np.ndarray) -> list[Ints]:
