@@ -209,7 +209,7 @@ SETTINGS = {
     "tropical.adcirc.files": another("storms/001.61", "other/storms/{storm:03d}.61"),
     "tropical.adcirc.stations": Change({"Lake": [1, 2]}, study=write_study_from_files),
     "tropical.adcirc.datum_offset_m": Change(0.3, study=write_study_from_files),
-    "tropical.adcirc.max_distance_km": Change(9, KEYED, write_study_from_files),
+    "tropical.adcirc.max_distance_km": inert(9, write_study_from_files),
     "nontropical.storms": another("nontropical.csv"),
     "nontropical.rate_per_year": inert(3),
     "nontropical.saturation": another("wet.csv"),
@@ -261,6 +261,7 @@ SETTINGS = {
     "change.rain_factor": Change(1.1),
     "change.tc_rate_factor": inert(1.2),
     "change.nt_rate_factor": inert(1.2),
+    "references": inert({"Gauge": {"driver": "peak_flow", "file": "gauge.csv"}}),
     "products.aeps": inert([0.2]),
     "products.epsilon_m": inert(0.2),
     "products.tolerance_m": inert(0.05),
@@ -391,7 +392,9 @@ def dotted_keys(section, prefix=""):
 
 
 def test_every_setting_is_tried():
-    assert set(dotted_keys(Config)) == set(SETTINGS)
+    """References are only laid over curves, and are tried together."""
+    keys = {"references" if key.startswith("references.") else key for key in dotted_keys(Config)}
+    assert keys == set(SETTINGS)
 
 
 def test_every_file_is_tried(tmp_path):

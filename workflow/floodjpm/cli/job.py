@@ -33,9 +33,11 @@ def job(
     # Imports make a great many objects and no garbage, and collecting among them is a fifth of a short job.
     gc.disable()
     _reuse_memory()
+    from floodjpm.doubts import collecting_doubts
     from floodjpm.formats.shards import DamagedShard
     from floodjpm.pipeline import jobs
     from floodjpm.pipeline.work import Work
+    from floodjpm.store.doubted_files import noting_doubts
     from floodjpm.store.index import set_aside
 
     # Schedulers warn with SIGTERM before they kill: finished runs are saved on the way out.
@@ -43,7 +45,10 @@ def job(
     gc.freeze()
     gc.enable()
     try:
-        jobs.do(Work(work, threads), name, number)
+        with collecting_doubts():
+            planned = Work(work, threads)
+        with noting_doubts(planned.study):
+            jobs.do(planned, name, number)
     except DamagedShard as error:
         set_aside(error.path)
         raise

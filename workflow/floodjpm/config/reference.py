@@ -24,7 +24,10 @@ def _given(field: Schema) -> Schema:
 
 
 def _section(field: Schema) -> str:
-    return str(_given(field).get("items", _given(field)).get("$ref", "")).rpartition("/")[2]
+    """The name of the section that a key holds, alone, in a list or under names of the user's own."""
+    given = _given(field)
+    inner = given.get("items") or given.get("additionalProperties") or given
+    return str(inner.get("$ref", "")).rpartition("/")[2]
 
 
 def _kind(field: Schema) -> str:

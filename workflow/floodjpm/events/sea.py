@@ -1,5 +1,6 @@
 """The recipe of the sea: the coastal level and the wind, which act together in every scenario."""
 
+from floodjpm.config.drivers import AdcircSurge
 from floodjpm.events.coast import tropical_stage_m
 from floodjpm.events.driver import STORM, Driver, DriverRecipe, Ingredient, Ingredients
 from floodjpm.events.rereading import layout_of, rereading
@@ -8,6 +9,15 @@ from floodjpm.formats.notes import read_note
 from floodjpm.study.nontropical import NonTropicalStorm
 from floodjpm.study.study import Storm, Study
 from floodjpm.study.tropical import TropicalStorm
+
+
+def _adcirc_settings(study: Study, given: AdcircSurge) -> Ingredient:
+    """The greatest distance picks the points of a mean along a line. Otherwise it only refuses."""
+    usual_km = AdcircSurge.model_fields["max_distance_km"].default
+    picks_points = study.config.coupling.stage_along_line == "mean" and not given.stations
+    if picks_points or given.max_distance_km == usual_km:
+        return Ingredient("surge settings", given)
+    return Ingredient("surge settings", given.model_copy(update={"max_distance_km": usual_km}), given)
 
 
 def _surge(study: Study, storm: TropicalStorm) -> Ingredients:
@@ -19,7 +29,7 @@ def _surge(study: Study, storm: TropicalStorm) -> Ingredients:
     path = storm.file(tropical.adcirc.files)
     note = read_note(path)
     return [
-        Ingredient("surge settings", tropical.adcirc),
+        _adcirc_settings(study, tropical.adcirc),
         Ingredient(STORM, path),
         Ingredient(STORM, storm.adcirc_hours),
         Ingredient("calm level", study.config.calm_level_m),

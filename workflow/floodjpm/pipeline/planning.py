@@ -56,3 +56,12 @@ def begin(inventory: Inventory, plan: Plan, config: bytes) -> None:
     write_plan(inventory.folders, plan, config, hash_inputs(inventory))
     if is_new:
         record_run(inventory, complete=False)
+
+
+def early_warnings(inventory: Inventory) -> list[str]:
+    """What `check` would warn of, for a user who is about to spend hours without having asked it."""
+    from floodjpm.check.review import review_study
+    from floodjpm.check.survey import QUICK
+
+    review = review_study(inventory.study.folder, QUICK)
+    return [*review.past_bounds, *review.doubts]

@@ -15,6 +15,8 @@ from floodjpm.store.paths import Folders
 
 PRODUCTS = HAZARD, DESIGN_STORMS, EVENTS = ("hazard.nc", "design_storms.csv", "events.csv")
 FOLDERS, INDEX, PAGE = ("maps", "figures", "gis"), "README.txt", "report.html"
+DRIVERS = "drivers"
+"""A folder that is drawn with the page."""
 REPORT = (*(f"{folder}/{INDEX}" for folder in FOLDERS), PAGE)
 
 
@@ -33,10 +35,9 @@ def receipt_name(rule: str, number: int | str | None = None) -> str:
 
 def rule_that_writes(name: str) -> str | None:
     """`name` is a path from results/."""
-    folder = name.partition("/")[0]
-    return (
-        "hazard" if name in PRODUCTS else "report" if name == PAGE else folder if folder in FOLDERS else None
-    )
+    first = name.partition("/")[0]
+    by_name = dict.fromkeys(PRODUCTS, "hazard") | dict.fromkeys((PAGE, DRIVERS), "report")
+    return first if first in FOLDERS else by_name.get(first)
 
 
 def with_followers(rules: Iterable[str]) -> set[str]:

@@ -12,6 +12,8 @@ from floodjpm.study.study import Stage
 
 LONG_QUEUE_MINUTES = 72 * 60
 START_MINUTES, SINGLE_JOB_MINUTES = 10, 30
+REVIEW_MINUTES = 30
+"""For reading the storms' files once more, to find what the products must warn of."""
 TIME_MARGIN = 3
 
 SHORT_JOB_S, PROGRESS_ROUND_S, PROGRESS_ROUNDS = 5.0, 20.0, 3
@@ -120,8 +122,9 @@ def size_jobs(inventory: Inventory, cores: int) -> dict[str, Jobs]:
     reading_mb = READING_MB + runs // (BUDGET_RUNS_PER_MB if config.budget else RUNS_PER_MB)
     whole_mesh_mb = reading_mb + cells // CELLS_PER_MB
     tile_minutes = _queued(START_MINUTES + TIME_MARGIN * read_minutes / tiles)
+    collect_minutes = SINGLE_JOB_MINUTES + REVIEW_MINUTES + 2 * read_minutes + search_minutes
     return jobs | {
-        "collect": Jobs(1, 1, whole_mesh_mb, _queued(SINGLE_JOB_MINUTES + 2 * read_minutes + search_minutes)),
+        "collect": Jobs(1, 1, max(whole_mesh_mb, calm_mb), _queued(collect_minutes)),
         "reduce": Jobs(tiles, 1, reading_mb, tile_minutes, parts=math.ceil(depths / tiles / MAX_PART_DEPTHS)),
         "products": Jobs(1, 1, whole_mesh_mb, _queued(SINGLE_JOB_MINUTES + cells / CELLS_DRAWN_PER_MINUTE)),
     }

@@ -104,6 +104,8 @@ def correction_file(inventory: Inventory) -> Path:
 
 def open_study(study: Study) -> Ensemble:
     """The ensemble of a study that has been run as it now stands."""
+    from floodjpm.store.review import review_drivers
+
     inventory = Inventory(study)
     problem = "the store holds no depths for the study as it now stands"
     unrun = InputError(study.folder, problem, "Run it with `floodjpm run`.")
@@ -118,7 +120,8 @@ def open_study(study: Study) -> Ensemble:
         raise unrun
     about = attributes(inventory, quality)
     ensembles = {stage: as_ensemble(study, inventory.catalogue, one, about) for stage, one in found.items()}
-    return for_products(ensembles, quality.accepted_spikes(), quality.cautions(), correction)
+    cautions = [*review_drivers(inventory).warnings, *quality.cautions()]
+    return for_products(ensembles, quality.accepted_spikes(), cautions, correction)
 
 
 def for_products(

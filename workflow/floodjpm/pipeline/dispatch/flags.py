@@ -106,7 +106,9 @@ def known_target(target: str, folders: Folders) -> str:
     if name is None:
         return target
     rule = receipts.rule_that_writes(name)
-    return str(folders.results / (f"{rule}/{receipts.INDEX}" if rule in receipts.FOLDERS else name))
+    if rule in receipts.FOLDERS:
+        return str(folders.results / rule / receipts.INDEX)
+    return str(folders.results / (receipts.PAGE if rule == "report" else name))
 
 
 def forced_rules(forced: Iterable[str], folders: Folders, rules: Mapping[str, str]) -> set[str]:

@@ -18,6 +18,8 @@ from floodjpm.pipeline.dispatch.options import OPTIONS, Options
 from floodjpm.store.lock import lock
 from floodjpm.store.paths import Folders
 
+MIN_WARNED_CORE_HOURS = 0.25
+"""A cheaper study gives its warnings soon enough with its products."""
 MIN_MB = 100
 """Of memory or scratch, since a scheduler may take 0 for no limit or for a mistake."""
 
@@ -91,7 +93,7 @@ class StudyWorkflow:
         state, resources = status(inventory), self._workflow.resource_settings
         is_dry = self._workflow.output_settings.dryrun
         print(describe(state, with_cost=not is_dry), file=sys.stderr, flush=True)
-        self._cost = describe_cost(state)
+        self._cost, self._is_costly = describe_cost(state), state["core_hours"] > MIN_WARNED_CORE_HOURS
         plan = unspent_plan(inventory) or new_plan(
             inventory, (resources.cores or 1) if resources.nodes is None else 1
         )
@@ -152,12 +154,15 @@ class StudyWorkflow:
         workflow = self._workflow
         real = workflow.execution_settings and not (workflow.dryrun or workflow.touch)
         if real and workflow.is_main_process and not self._started:
-            from floodjpm.pipeline.planning import begin
+            from floodjpm.pipeline.planning import begin, early_warnings
 
             self._started = True
             with _reported():
                 lock(self._folders.results)
                 begin(self._inventory, self.plan, self._config)
+                if self._is_costly:
+                    for warning in early_warnings(self._inventory):
+                        print(f"Warning: {warning}", file=sys.stderr)
             del self._inventory
         return []
 

@@ -34,11 +34,14 @@ NUMBERED: dict[str, Callable[[Work, int], None]] = {
 
 
 def _written(rule: str, results: Path) -> list[Path]:
-    if rule not in receipts.FOLDERS:
-        return [results / name for name in (receipts.PRODUCTS if rule == "hazard" else [receipts.PAGE])]
+    if rule == "hazard":
+        return [results / name for name in receipts.PRODUCTS]
     from floodjpm.report.folder import MANIFEST, contents
 
-    return [results / rule / name for name in [*contents(results / rule), MANIFEST]]
+    folder, page = (
+        (results / receipts.DRIVERS, [results / receipts.PAGE]) if rule == "report" else (results / rule, [])
+    )
+    return [*page, *(folder / name for name in [*contents(folder), MANIFEST])]
 
 
 def do(work: Work, rule: str, number: int | None = None) -> None:

@@ -16,6 +16,7 @@ from floodjpm.hazard.ensemble import Ensemble
 from floodjpm.hazard.rates import MissingRuns, weigh
 from floodjpm.pipeline import plan as plans
 from floodjpm.pipeline.jobs.budgeting import correct
+from floodjpm.pipeline.jobs.reviewing import input_cautions
 from floodjpm.pipeline.receipts import DESIGN_STORMS, EVENTS, HAZARD
 from floodjpm.pipeline.status.reasons import record_run
 from floodjpm.pipeline.status.summary import describe_failures, failed_runs
@@ -52,7 +53,7 @@ def collect(work: Work) -> None:
         raise
     work.save("attributes", np.array([json.dumps(attributes(inventory, quality))]))
     work.save("spikes", quality.accepted_spikes())
-    work.save("cautions", np.array(quality.cautions(), dtype=str))
+    work.save("cautions", np.array([*input_cautions(work, inventory), *quality.cautions()], dtype=str))
     reduction = digest(work.plan.products_key, used).hex()
     work.save("reduction", np.array([reduction]))
     for other in work.folders.tiles.glob("*/"):

@@ -23,9 +23,6 @@ def draw_review(work: Work, title: str, notice: str) -> Path:
     from floodjpm.report.drivers import FOLDER, draw_drivers
     from floodjpm.store.review import DriverReview
 
-    # A plan that an earlier release collected has none.
-    if not (work.folder / "review.npy").exists():
-        input_cautions(work, Inventory(work.study))
     review, folder = DriverReview.from_json(work.load("review")[0].decode()), work.folders.results / FOLDER
     draw_drivers(folder, title, notice, review.curves, review.references, work.study.config.products.aeps)
     return folder

@@ -81,7 +81,7 @@ def _refuse_late_peaks(work: Work, inventory: Inventory, stage: Stage, tasks: np
 
 
 def _groups_underway(inventory: Inventory, stage: Stage, tasks: np.ndarray) -> list[Ints]:
-    """The places among the tasks of each group that a killed job left unfinished. Other groups are removed."""
+    """The places among the tasks of each group that a killed job left unfinished. Others are removed."""
     left = underway.groups(inventory.model_folder(stage) / prepared_models.ENGINE)
     if not left:
         return []
