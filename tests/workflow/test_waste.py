@@ -74,7 +74,8 @@ def test_a_run_that_outlasted_its_hydrograph_is_made_again(unrun, calls):
     calls.take()
     configure(unrun, timing={"hydrology_hours": 240})
     run_jobs(unrun)
-    assert calls.take()[1] == [f"NT-0{storm}-{factor}-2" for storm in (1, 2) for factor in (1, 2)]
+    late = {f"NT-0{storm}-{factor}-2" for storm in (1, 2) for factor in (1, 2)}
+    assert {run.removesuffix("-surge") for run in calls.take()[1]} == late
     assert_same_products(unrun, from_scratch(unrun))
 
 

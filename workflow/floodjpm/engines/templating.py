@@ -4,6 +4,7 @@ import re
 import shlex
 import traceback
 from collections.abc import Callable, Collection, Mapping
+from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 
@@ -70,6 +71,14 @@ class Templates:
             if not (self._built_in / path.name).exists()
             and not any(path.name.encode() in other.read_bytes() for other in files if other != path)
         ]
+
+    def refuse_misnamed(self) -> None:
+        """An unused template whose name is nearly that of a built-in one in force was meant to replace it."""
+        replaceable = [path.stem for path in self.files() if path.parent == self._built_in]
+        for path in self.unused():
+            for meant in get_close_matches(path.stem, replaceable, 1):
+                cure = f"Name it {meant}{SUFFIX} if it is to replace that one, or remove it."
+                raise InputError(path, "this template would not be used", cure)
 
     def for_recipe(self, not_rendered: Collection[str] = ()) -> list[Path]:
         """Without the unused, and with the built-in one in place of any that this model never renders."""

@@ -119,12 +119,6 @@ def _check_model(basin: Basin, attachments: Attachments, version: str, step_s: f
             block.text("Initial Deficit")  # without the line, an event's soil state would be dropped
 
 
-def _check_templates(templates: Templates) -> None:
-    for path in templates.unused():
-        cure = f"Name it as one of {', '.join((*PROJECT_TEMPLATES, SCRIPT_TEMPLATE))}, or remove it."
-        raise InputError(path, "this template would not be used", cure)
-
-
 def _dss_names(basin: Basin, outlets: Sequence[str]) -> dict[str, str]:
     """A plain name for each outlet whose own could not be trusted to come back in a DSS pathname."""
     taken = {name.casefold() for name in basin.elements}
@@ -183,7 +177,7 @@ class Project:
         basin.require_subbasins([output.subbasin for output in subbasin_outputs])
         _check_model(basin, attachments, settings.version, step_s)
         self._templates = templates
-        _check_templates(templates)
+        templates.refuse_misnamed()
         self.step_s, self.start = int(step_s), datetime.combine(settings.start, time())
         self._attachments, self._version = attachments, settings.version
         self._capacities = [

@@ -57,10 +57,8 @@ class Texts:
         self.output_s = self._checked_output_interval_s()
 
     def _refuse_misnamed_and_outdated(self) -> None:
-        known = (RUN_TEMPLATE, PLAN_TEMPLATE, FLOW_TEMPLATE, LAUNCH_TEMPLATE)
+        self._templates.refuse_misnamed()
         for template in self._templates.files():
-            if template.name not in known:
-                raise InputError(template, "it would not be used", f"Name it one of {', '.join(known)}.")
             source, origin = self._sources.get(template.name), _ORIGIN.search(template.read_bytes())
             if source and origin and origin[1].decode() != _digest(source.path):
                 cure = "Delete the template to use the plan's file as it now is, or adopt the plan again."
