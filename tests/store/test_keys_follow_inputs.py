@@ -278,6 +278,11 @@ SETTINGS = {
     "products.uncertainty.model_error.absolute_m": inert(0.1),
     "products.uncertainty.model_error.relative": inert(0.1),
     "products.uncertainty.few_storms": inert(3),
+    "products.uncertainty.tc_record_years": inert(80),
+    "products.uncertainty.leave_out": inert(["rates"]),
+    "products.scatter.absolute_m": inert(0.2),
+    "products.scatter.relative": inert(0.2),
+    "products.nontropical_tail.storms": inert(20),
     "products.jobs": inert(2),
 }
 CHANGED_TOGETHER = {

@@ -242,13 +242,11 @@ def test_a_signal_to_the_command_alone_frees_the_study(unrun, finished, number):
     run = start(unrun)
     try:
         wait_for(run, lambda: list(unrun.glob("results/logs/*/catalogue.log")))
-        snakemake = psutil.Process(run.pid).children()
         run.send_signal(number)
         assert run.wait(60) in (-number, 128 + number)
-        for process in snakemake:
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.02)
-        assert exit_code(forked(lock, unrun / "results")) == 0
+        deadline = time.monotonic() + 3
+        while exit_code(forked(lock, unrun / "results")):
+            assert time.monotonic() < deadline
     finally:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(run.pid, signal.SIGKILL)

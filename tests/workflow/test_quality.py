@@ -75,11 +75,11 @@ def test_a_spike_is_loud_and_a_limit_judges_it_anew(tmp_path, monkeypatch):
     assert (state["to_run"], [one["run"] for one in state["failed"]]) == (NOTHING, [RUN])
     with pytest.raises(MissingRuns, match=f"{RUN}.*Ease the limit"):
         run_jobs(study)
-    configure(study, products={"max_missing_share": 0.06})
+    configure(study, products={"max_missing_share": 0.06, "aeps": [0.3]})
     without = run_jobs(study)
     assert without.depth.max() < 10
     assert "leave out 1 of the runs" in without.cautions
-    configure(study, hydraulics={"max_spike_m": 63})
+    configure(study, hydraulics={"max_spike_m": 63}, products={"aeps": [0.1, 0.01]})
     np.testing.assert_array_equal(run_jobs(study).depth, products.depth)
     assert stored_files(study) == before
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from floodjpm.pipeline import plan as plans
 from floodjpm.pipeline import receipts
 from floodjpm.pipeline.console.displays import Bar, spoken
-from floodjpm.pipeline.console.progress import PRODUCTS, STAGES
+from floodjpm.pipeline.console.progress import STAGES
 from floodjpm.store.paths import Folders
 
 RULES = (
@@ -61,7 +61,7 @@ def job_table(plan: plans.Plan, job_counts: Mapping[str, int]) -> list[str]:
     rows = []
     for rule in filter(job_counts.get, RULES):
         jobs = plan.jobs.get(
-            "collect" if rule == "choose" else PRODUCTS if rule in receipts.PRODUCT_RULES else rule
+            "collect" if rule == "choose" else "products" if rule in receipts.PRODUCT_RULES else rule
         )
         asked = f"{jobs.threads:>9}{jobs.memory_mb / 1000:>12.1f}{jobs.minutes:>9,}" if jobs else ""
         rows.append(f"{rule:<19}{jobs.count if jobs else 1:>7,}{asked}")

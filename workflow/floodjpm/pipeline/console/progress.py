@@ -18,7 +18,8 @@ from floodjpm.pipeline.tally import BASEFLOW_BATCH, Tally, read_tally, tally_fil
 
 STAGES = ("hydrology", "screening", "hydraulics")
 STAGE_DEALT_BY = {"schedule_screening": "screening", "schedule": "hydraulics"}
-PRODUCTS = "products"
+PRODUCTS = "the products"
+"""The name of their bar, which must be that of no rule."""
 PRODUCT_JOBS = ("collect", "reduce", *PRODUCT_RULES)
 POLL_S, POLL_S_PER_JOB = 0.25, 0.02
 MAX_FAILURES_SAID, MAX_LOG_LINES_SAID = 5, 15

@@ -34,7 +34,7 @@ def choose(work: Work) -> None:
     cheap = as_ensemble(
         work.study, inventory.catalogue, collect(inventory, "screening", inventory.screening.done), {}
     )
-    weigh(cheap, config.products.max_missing_share)
+    weigh(cheap, config.products.max_missing_share, config.products.aeps)
     if config.budget and inventory.hydraulics.unchosen:
         write_choice(inventory.choice_file, choose_runs(cheap, config.products, config.budget))
 

@@ -41,8 +41,9 @@ def collect(work: Work) -> None:
         ensembles[stage] = as_ensemble(study, inventory.catalogue, found, {})
         used.append([[shard.name for shard in found.shards], digest_bytes(found.runs.tobytes())])
         print(f"The products rest on {quality.accepted(stage).sum():,} runs of the {stage}.", flush=True)
+    products = study.config.products
     try:
-        weigh(ensembles.get("screening", ensembles["hydraulics"]), study.config.products.max_missing_share)
+        weigh(ensembles.get("screening", ensembles["hydraulics"]), products.max_missing_share, products.aeps)
         if study.config.budget:
             work.save_paths(
                 "correction", [correct(inventory, quality, ensembles["screening"], ensembles["hydraulics"])]
