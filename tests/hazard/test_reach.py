@@ -24,7 +24,9 @@ STRIP = pd.DataFrame(
         ("pond on a hill", 40.0, 2900, 0, 1000, 0, False),
         ("lake on a hill", 30.0, 2900, 2200, 2400, 2000, False),
         ("ridge", 50.0, 400, 0, 100, 0, False),
+        ("spill from a pond", 42.0, 300, 0, 5, 0, False),
         ("river", 15.0, 3000, 500, 900, 2500, True),
+        ("bank that river and rain top", 17.7, 300, 0, 0, 0, True),
     ],
     columns=["place", "ground", "compound", "surge", "pluvial", "fluvial", "in_zone"],
 )
@@ -48,7 +50,7 @@ def test_the_zone_holds_what_sea_or_river_reaches(products):
     found = products(strip(), aeps=[0.01], table=True)
     assert places(found.cftz[0]) == places(1 - found.rain_only[0]) == places(STRIP.in_zone)
     assert places(found.zone[0] == 3) == places(~STRIP.in_zone)
-    assert found.cftz_area.item() == 6
+    assert found.cftz_area.item() == 7
     assert found.excess[0, 7] == 1.9
     assert pd.read_csv(found.encoding["folder"] / "design_storms.csv").cell.unique().tolist() == [0]
     assert places(event_zone(strip(), ProductSettings(), "a") == TRANSITION) == places(STRIP.in_zone)
@@ -56,7 +58,8 @@ def test_the_zone_holds_what_sea_or_river_reaches(products):
 
 def test_without_ground_only_wetting_counts_and_a_caution_says_so(products):
     found = products(on_ground(strip(), None), aeps=[0.01])
-    assert places(found.cftz[0]) == ["sea", "shore", "wet by both alone", "lake on a hill", "river"]
+    wetted, rainless = STRIP.surge + STRIP.fluvial > 0, STRIP.pluvial < 10
+    assert places(found.cftz[0]) == places(wetted | rainless)
     assert "Neither sea nor river wets 6 of the cells" in found.cautions
 
 

@@ -100,7 +100,12 @@ class _Reach:
         lowland = ground_m <= sea_m + LOWLAND_MARGIN_M
         wetted &= lowland | (np.maximum(surge_mm, own_mm.get("fluvial", no_river)) > FILM_MM)
         direct, level_m = wetted | rainless, ground_m + compound_mm / 1000
-        return np.asarray(direct | self._backwater(wetted & lowland, lowland & ~direct, ground_m, level_m))
+        found = direct | self._below(wetted & lowland, lowland & ~direct, ground_m, level_m)
+        if (~found & ~lowland).any():
+            # Wind can spill those ponds on high ground that rain alone leaves dry.
+            spilt = rainless & ~wetted & ~lowland & (compound_mm > FILM_MM)
+            found &= ~spilt | self._below(wetted, spilt, ground_m, level_m)
+        return np.asarray(found)
 
     def _perched(
         self, wetted: Bools, ground_m: Floats, surge_mm: Millimetres, river_mm: Millimetres
@@ -118,8 +123,8 @@ class _Reach:
         perched[wet] = (np.bincount(body, (ground_m[wet] <= top_m) | is_fed, count) == 0)[body]
         return perched
 
-    def _backwater(self, wetted: Bools, candidates: Bools, ground_m: Floats, level_m: Floats) -> Bools:
-        """The candidates that lie below the flood nearest to them, which holds back their rain.
+    def _below(self, wetted: Bools, candidates: Bools, ground_m: Floats, level_m: Floats) -> Bools:
+        """The candidates that lie below the flood nearest to them, which enters or holds back their rain.
 
         No path is asked for, since land behind a levee drains through culverts.
         """
