@@ -53,7 +53,8 @@ def test_its_stored_runs_give_the_same_depths(released, study, monkeypatch):
     stored, again = products_of(released), run_jobs(study)
     assert sorted(study.glob("results/store/hydr*/**/*.nc")) == shards
     assert stored["depth"].max() > 1
-    for name in stored.data_vars:
+    # The release's limits left out the errors of the storm suite and of the rates, and so were too narrow.
+    for name in set(stored.data_vars) - {"depth_lower", "depth_upper", "cftz_probability"}:
         xr.testing.assert_equal(again[name].variable, stored[name].variable)
     events = [pd.read_csv(folder / "results/events.csv", comment="#") for folder in (released, study)]
     pd.testing.assert_frame_equal(events[1][events[0].columns], events[0])

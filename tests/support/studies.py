@@ -114,7 +114,9 @@ def write_study(folder, **changes):
     )
     (folder / "points.csv").write_text("name,lon,lat\nTown,{},{}\n".format(*lonlat((5000, 7000))[0]))
     dates = pd.DataFrame({"rank": [1, 2], "date": ["2016-08-14", "2016-03-13"], "discharge_m3s": [3, 1]})
-    weather.write_weather(folder, dates).to_csv(folder / "nontropical.csv", index=False)
+    weather.write_weather(folder, dates, least_mm=80, exponent=0.55).to_csv(
+        folder / "nontropical.csv", index=False
+    )
     weather.stage_shape().to_csv(folder / "stage_shape.csv", index=False)
     (folder / "config.yaml").write_text(json.dumps(CONFIG))
     configure(folder, **changes)

@@ -58,14 +58,16 @@ def _write(path: Path, start: pd.Timestamp, fields: dict[str, tuple[str, Floats]
             variable[:] = values
 
 
-def write_weather(study: Path, dates: pd.DataFrame, least_mm: float = THRESHOLD_MM) -> pd.DataFrame:
+def write_weather(
+    study: Path, dates: pd.DataFrame, least_mm: float = THRESHOLD_MM, exponent: float = DISCHARGE_EXPONENT
+) -> pd.DataFrame:
     """Return the storm table. Rain totals start at the least and grow with the dates' discharges."""
     (study / "weather").mkdir()
     rows = []
     for storm in dates.to_dict("records"):
         random = np.random.default_rng([44, storm["rank"]])
         start, peak_hour = pd.Timestamp(storm["date"]) - pd.Timedelta(hours=84), random.uniform(36, 48)
-        total_mm = least_mm * (storm["discharge_m3s"] / dates["discharge_m3s"].min()) ** DISCHARGE_EXPONENT
+        total_mm = least_mm * (storm["discharge_m3s"] / dates["discharge_m3s"].min()) ** exponent
         east, north = _wind_ms(random, peak_hour)
         fields = {
             "APCP_surface": ("kg/m^2", _rain_mm(random, total_mm, peak_hour)),

@@ -87,6 +87,8 @@ class Note:
 
 def note_path(path: Path) -> Path | None:
     """A file's own note or, failing that, the one on all of its folder's files with the same ending."""
+    if path.name.endswith(ENDING):
+        return None
     notes = (path.parent / f"{name}{ENDING}" for name in (path.name, f"all{path.suffix}"))
     return next(filter(Path.is_file, notes), None)
 

@@ -16,7 +16,7 @@ from floodjpm.pipeline import plan as plans
 from floodjpm.store.file_digests import FileDigests, stamp
 from floodjpm.store.inventory import Inventory
 from floodjpm.store.paths import Folders
-from floodjpm.store.provenance import named_inputs
+from floodjpm.store.provenance import named_inputs, notes_on
 from floodjpm.study.study import Stage, Study
 
 SUPERSEDED = "A later run of the study has taken over from this job's."
@@ -69,7 +69,7 @@ class Work:
             # It may have been edited, read by this job, and put back.
             if self._stamps.setdefault(name, now) != now:
                 raise RunError(f"{name} was written to while the job ran. {RUN_AGAIN}")
-        self._require_planned(named_inputs(self.study))
+        self._require_planned([*named_inputs(self.study), *notes_on(self._inputs)])
         for engine in self._engines:
             self._require_planned(path for paths in engine.recipe().files.values() for path in paths)
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from floodjpm.check.cautions import notice
 from floodjpm.config.drivers import PLACEHOLDER
 from floodjpm.digests import digest, digest_bytes
 from floodjpm.formats.datasets import source_files
+from floodjpm.formats.notes import note_path
 from floodjpm.store.inventory import Inventory
 from floodjpm.study.study import Study
 
@@ -66,9 +67,15 @@ def named_inputs(study: Study) -> list[Path]:
     return [part for path in named for part in source_files(path)]
 
 
+def notes_on(names: Iterable[str]) -> list[Path]:
+    """A note that only settles a doubt is in no recipe, but it changes what the products say."""
+    return sorted({note for name in names if (note := note_path(Path(name)))})
+
+
 def hash_inputs(inventory: Inventory) -> dict[str, str]:
     """The SHA-256, by full path, of every file in a recipe and of every other that config.yaml names."""
     inventory.files.of_all(named_inputs(inventory.study))
+    inventory.files.of_all(notes_on(list(inventory.files.seen)))
     inventory.files.save()
     return dict(inventory.files.seen)
 
