@@ -26,7 +26,7 @@ def read(path, **options):
         ({"unit": "ft", "crs": f"{UTM}+6360"}, None, 30.48, ""),
         ({"UNITS": "Feet"}, None, 30.48, "only its metadata"),
         ({"UNITS": "Feet"}, "ft", 30.48, ""),
-        ({"UNITS": "Feet"}, "m", 100, ""),
+        ({"UNITS": "Feet"}, "m", 100, "in Feet, not m"),
         ({"UNITS": "Feet", "unit": "m"}, None, 100, "its metadata as Feet"),
         ({"UNITS": "NAVD88"}, None, 100, ""),
         ({}, "ft", 30.48, ""),

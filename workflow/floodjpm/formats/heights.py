@@ -42,7 +42,7 @@ def _tags(file: Any) -> Mapping[str, str]:
 
 
 def unit_labels(path: Path, file: Any, system: pyproj.CRS) -> list[UnitLabel]:
-    """All that an open raster says of its unit."""
+    """All that an open raster says of its unit, with the notes last."""
     vertical = [axis.unit_name for axis in system.axis_info if axis.direction in ("up", "down")]
     labels = [UnitLabel(file.units[0], "its band")] if file.units[0] else []
     labels += [UnitLabel(unit, "its vertical coordinate system") for unit in vertical]
@@ -62,17 +62,25 @@ def counts_down(file: Any, system: pyproj.CRS) -> bool:
     return is_tagged or any(axis.direction == "down" for axis in system.axis_info)
 
 
-def metres_per_value(path: Path, labels: Sequence[UnitLabel], stated: str | None = None) -> float | None:
-    """None if nothing gives the unit. The unit that the user has `stated` settles labels that conflict."""
-    firm = [label for label in labels if not label.is_note]
-    if stated:
-        word = UnitLabel(stated, "the user")
-        agreeing = [label for label in labels if label.agrees_with(word)]
-        if not agreeing and (other := next((label for label in firm if label.metres), None)):
-            problem = f"{other.source} says that the values are in {other.unit}, not {stated}"
+def _as_stated(path: Path, labels: Sequence[UnitLabel], stated: str) -> float | None:
+    word = UnitLabel(stated, "the user")
+    if agreeing := [label for label in labels if label.agrees_with(word)]:
+        return agreeing[0].metres
+    if other := next((label for label in labels if label.metres), None):
+        problem = f"{other.source} says that the values are in {other.unit}, not {stated}"
+        if not other.is_note:
             cure = f"Leave the unit out, or correct the file: `gdal_edit -units {stated} {path.name}`."
             raise InputError(path, problem, cure)
-        return (agreeing[0] if agreeing else word).metres
+        doubt(
+            path, f"{problem}; they were read as {stated}", "Check the unit, and correct whichever is wrong."
+        )
+    return word.metres
+
+
+def metres_per_value(path: Path, labels: Sequence[UnitLabel], stated: str | None = None) -> float | None:
+    """None if nothing gives the unit. The unit that the user has `stated` settles labels that conflict."""
+    if stated:
+        return _as_stated(path, labels, stated)
     if not labels:
         return None
     first = labels[0]
@@ -82,10 +90,10 @@ def metres_per_value(path: Path, labels: Sequence[UnitLabel], stated: str | None
         if not other.agrees_with(first):
             problem = f"{first.source} gives the unit as {first.unit}, but {other.source} as {other.unit}"
             cure = "Correct the wrong label, or state the unit: `dem_unit` for a DEM, --unit for depths."
-            if not (firm and other.is_note):
+            if first.is_note or not other.is_note:
                 raise InputError(path, problem, cure)
             doubt(path, f"{problem}; they were read as {first.unit}", cure)
-    if not firm and first.metres != 1:
+    if first.is_note and first.metres != 1:
         problem = f"the values were read as {first.unit}, which only {first.source} says"
         doubt(path, problem, "Confirm the unit: `dem_unit` for a DEM, --unit for depths.")
     return first.metres
