@@ -22,7 +22,7 @@ from floodjpm.report.folder import Folder
 from floodjpm.report.scales import GREY, INK, Scale
 
 WIDTH, MARGIN, DPI = 11.0, 0.35, 150
-LINE, CHARACTERS = 0.155, 174
+LINE, CHARACTERS = 0.155, 166
 MAX_NOTE_LINES = 8
 STYLE: Any = {
     "font.size": 9,
