@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy import optimize, stats
+from typer.testing import CliRunner
 
+from floodjpm.cli import build_app
 from floodjpm.config.products import ProductSettings
+from floodjpm.errors import InputError
 from floodjpm.hazard.cell import CellDepths
 from floodjpm.hazard.ensemble import MISSING
 from floodjpm.hazard.rates import MissingRuns, yearly_rate
@@ -155,12 +158,15 @@ def test_the_excess_comes_from_the_fields_that_the_single_drivers_have(products)
     assert (found.paired_depth != found.depth[0]).any()
 
 
-def test_the_command_takes_the_settings(cli, products, tmp_path):
+def test_the_command_takes_the_settings(products, tmp_path):
+    def run(*arguments):
+        return CliRunner().invoke(build_app(), list(map(str, arguments)), catch_exceptions=False).output
+
     ensemble = storm_suite(np.random.default_rng(0), cells=2)
     as_dataset(ensemble).to_netcdf(path := tmp_path / "ensemble.nc")
     command = "hazard", path, "-o", tmp_path / "out.nc", "--no-report"
     flags = "--scatter 0.3 --relative-scatter 0.2 --nt-tail --tc-record-years 30 --leave-out tc_storms"
-    assert "leave out the flood model's own error" in cli(*command, *flags.split()).stderr
+    assert "leave out the flood model's own error" in run(*command, *flags.split())
     expected = products(
         ensemble,
         scatter={"absolute_m": 0.3, "relative": 0.2},
@@ -169,4 +175,5 @@ def test_the_command_takes_the_settings(cli, products, tmp_path):
     )
     np.testing.assert_array_equal(xr.load_dataset(tmp_path / "out.nc").depth_upper, expected.depth_upper)
     for flag, value in (("--scatter", "-1"), ("--relative-scatter", "20"), ("--leave-out", "rain")):
-        assert f"{flag}:" in cli(*command, flag, value, code=2).stderr
+        with pytest.raises(InputError, match=f"^{flag}:"):
+            run(*command, flag, value)

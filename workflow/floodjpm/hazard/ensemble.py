@@ -84,3 +84,6 @@ class Ensemble:
     """The unit that the study states for `dem`."""
     domain: Path | None = None
     """The outline that the model cut from `dem`."""
+    share_error: Floats | None = None
+    """The error of median hydrologic shares that rest on estimates, in percentage points: standard deviations
+    that broadcast to (population, aep, cell)."""
