@@ -75,7 +75,7 @@ MailProg=/bin/true
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 ReturnToService=2
-MinJobAge=600
+MinJobAge=3000
 SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0,sched_min_interval=0,sched_interval=1
 NodeName=$node NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000 TmpDisk=50000

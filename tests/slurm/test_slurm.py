@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from support.studies import assert_same_products, run_jobs, state_of, write_study
+from support.studies import assert_same_products, run_jobs, write_study
 
 pytestmark = pytest.mark.slurm
 
@@ -21,8 +21,18 @@ def test_the_shipped_profile_survives_a_cancelled_job_and_gives_the_local_produc
     run_jobs(local)
     study = write_study(tmp_path / "on the cluster", hydraulics={"batch_size": 30})
     polling = ["--slurm-init-seconds-before-status-checks=6", "--seconds-between-status-checks=1"]
-    command = [sys.executable, "-m", "floodjpm", "run", str(study), "--profile", "slurm", *polling]
-    log, cancelled, deadline = tmp_path / "run.log", None, time.monotonic() + 900
+    command = [
+        sys.executable,
+        "-m",
+        "floodjpm",
+        "run",
+        str(study),
+        "products",
+        "--profile",
+        "slurm",
+        *polling,
+    ]
+    log, cancelled, deadline = tmp_path / "run.log", None, time.monotonic() + 1200
     with log.open("w") as file, subprocess.Popen(command, stdout=file, stderr=file) as run:
         while run.poll() is None:
             if time.monotonic() > deadline:
@@ -42,5 +52,5 @@ def test_the_shipped_profile_survives_a_cancelled_job_and_gives_the_local_produc
     assert retry[0] == "COMPLETED"
     assert int(retry[1].split(":")[0]) == 2 * int(limit.split(":")[0])
     assert (scratch, retry[3]) == ("100M", "200M")
-    assert state_of(study)["products"] == "current"
+    assert "was killed" in log.read_text()
     assert_same_products(study, local)

@@ -74,7 +74,12 @@ def test_forced_products_are_made_again_in_order(drawn):
 
 @pytest.mark.parametrize(
     ("flags", "last"),
-    [("--until hydrology", "hydrology"), ("results/events.csv", "hazard"), ("results/maps", "maps")],
+    [
+        ("--until hydrology", "hydrology"),
+        ("--omit-from hydraulics", "schedule"),
+        ("results/events.csv", "hazard"),
+        ("results/maps", "maps"),
+    ],
 )
 def test_a_run_can_stop_part_way(drawn, flags, last):
     edit(drawn / "storms.csv", ",40,55,", ",45,55,")

@@ -48,7 +48,7 @@ def summary(
     if has_products:
         lines += _lines_of(work / plans.CAUTIONS)
     if not succeeded:
-        lines.append(f"Finished work is kept. The logs are in {(folders.logs / plan.name).absolute()}.")
+        lines.append(f"The logs are in {(folders.logs / plan.name).absolute()}.")
     elif has_products:
         has_page = (work / receipts.receipt_name("report")).exists()
         page = " Open report.html there." if has_page else ""
