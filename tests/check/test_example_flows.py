@@ -10,10 +10,13 @@ from floodjpm.store.inventory import Inventory
 from floodjpm.store.peak_flows import flow_samples
 from floodjpm.study.references import read_band
 from floodjpm.study.study import Study
+from support.studies import configure
 
 
 def test_its_daily_flows_lie_within_each_gauges_band(tmp_path, data):
+    """With a quarter of the rain fields, since non-tropical storms decide these AEPs."""
     write_example(tmp_path, "quick")
+    configure(tmp_path, tropical={"rain_fields": 4})
     study = Study(tmp_path)
     samples, _ = flow_samples(Inventory(study), make_missing=True)
     assert len(study.config.references) == 4

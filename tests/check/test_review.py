@@ -26,15 +26,9 @@ from support.storm_files import write_adcirc, write_owi, write_study_from_files
 from support.studies import configure, edit, run_jobs, write_study
 
 
-def labelled(study):
-    with rasterio.open(study / "model" / "dem.tif", "r+") as dem:
-        dem.set_band_unit(1, "m")
-    return study
-
-
 @pytest.fixture(scope="module")
 def sound(tmp_path_factory):
-    return labelled(write_study(tmp_path_factory.mktemp("sound")))
+    return write_study(tmp_path_factory.mktemp("sound"))
 
 
 @pytest.fixture
@@ -44,7 +38,7 @@ def study(sound, tmp_path):
 
 @pytest.fixture
 def from_files(tmp_path):
-    return labelled(write_study_from_files(tmp_path))
+    return write_study_from_files(tmp_path)
 
 
 def said(*arguments):
@@ -116,6 +110,19 @@ def test_a_file_beyond_the_sample_is_read_if_a_job_doubted_it(from_files):
         Rainfalls(inventory.study).of_storm("a run", storm=3, rain_field=1)
     (warning,) = review_study(from_files, few, suspects=doubted_names(inventory.folders)).past_bounds
     assert warning.startswith("storms/4-2.nc")
+
+
+@pytest.mark.slow
+def test_without_check_the_products_still_warn_of_rain_and_of_an_unlabelled_dem(tmp_path):
+    study = write_study(tmp_path, tropical={"rain_fields": 1}, soil={"quantiles": [0.5]})
+    with rasterio.open(study / "model" / "dem.tif", "r+") as dem:
+        dem.write(dem.read() / 0.3048)
+    configure(study, hydraulics={"builtin": {"dem_unit": None}})
+    multiply_rain(study / "weather" / "2016-03-13.nc", 25)
+    cautions = run_jobs(study).attrs["cautions"]
+    assert "\nweather/2016-03-13.nc: it gives" in cautions
+    assert "\nmodel/dem.tif: " in cautions
+    assert str(tmp_path) not in cautions
 
 
 def test_like_doubts_are_told_once_and_without_the_studys_place():

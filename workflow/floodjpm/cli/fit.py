@@ -16,7 +16,7 @@ Tail = Annotated[int, typer.Option(min=24, max=480, help="How long after the rai
 
 
 def storms(
-    hurdat: Annotated[Path, typer.Argument(help="HURDAT2 best tracks, gzipped or not.")],
+    hurdat: Annotated[Path, typer.Argument(help="HURDAT2 or IBTrACS best tracks, gzipped or not.")],
     coast: Annotated[Path, typer.Option(help="A coarse coastline: a table of lon and lat, or a GIS line.")],
     output: Output,
     ebtrk: Ebtrk = None,
@@ -109,7 +109,7 @@ def rain(
     ],
     output: Output,
     hurdat: Annotated[
-        Path | None, typer.Option(help="HURDAT2, from which to work out IPET's totals.")
+        Path | None, typer.Option(help="HURDAT2 or IBTrACS, from which to work out IPET's totals.")
     ] = None,
     ebtrk: Ebtrk = None,
     area: Annotated[Path | None, typer.Option(help="Polygons within which to read gridded rain.")] = None,
@@ -130,7 +130,7 @@ def rain(
 
 def nontropical(
     rain: Annotated[Path, typer.Argument(help="A continuous record of the mean rain on the basin.")],
-    hurdat: Annotated[Path, typer.Option(help="HURDAT2, by which tropical storms are removed.")],
+    hurdat: Annotated[Path, typer.Option(help="HURDAT2 or IBTrACS, by which tropical storms are removed.")],
     site: Annotated[tuple[float, float], typer.Option(metavar="LON LAT", help="The middle of the basin.")],
     flow: Annotated[
         str, typer.Option(metavar="BOUNDARY=FILE", help="The main river's flow boundary and observed flow.")
