@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from os import PathLike
+from typing import Any
 
 
 class InputWarning(UserWarning):
@@ -37,3 +38,14 @@ def collecting_doubts() -> Iterator[list[InputWarning]]:
         yield collected
     finally:
         _collected.reset(token)
+
+
+def print_doubts_plainly() -> None:
+    """For a command: without the line of source that Python shows with a warning."""
+    as_python_does = warnings.formatwarning
+
+    def formatted(message: Warning | str, *where: Any, **more: Any) -> str:
+        plain = isinstance(message, InputWarning)
+        return f"Warning: {message}\n" if plain else as_python_does(message, *where, **more)
+
+    warnings.formatwarning = formatted

@@ -12,7 +12,7 @@ import typer
 
 import floodjpm
 from floodjpm.cli import building, drivers, fit, job, models, products, running
-from floodjpm.doubts import InputWarning
+from floodjpm.doubts import print_doubts_plainly
 from floodjpm.errors import InputError, RunError
 
 COMMANDS: Sequence[Callable[..., None]] = (
@@ -56,16 +56,6 @@ def build_app() -> typer.Typer:
     return app
 
 
-def _print_doubts_plainly() -> None:
-    as_python_does = warnings.formatwarning
-
-    def formatted(message: Warning | str, *where: Any, **more: Any) -> str:
-        plain = isinstance(message, InputWarning)
-        return f"Warning: {message}\n" if plain else as_python_does(message, *where, **more)
-
-    warnings.formatwarning = formatted
-
-
 def _survive_accents() -> None:
     """An ASCII locale could not even open an accented file, so the command starts again in UTF-8."""
     if sys.getfilesystemencoding() == "ascii":
@@ -79,7 +69,7 @@ def _survive_accents() -> None:
 def main() -> None:
     """Run a command. Bad input exits 2 and failed work exits 1, both without a traceback."""
     _survive_accents()
-    _print_doubts_plainly()
+    print_doubts_plainly()
     try:
         build_app()(prog_name="floodjpm")
     except (InputError, RunError) as error:

@@ -10,6 +10,7 @@ from typing import Any
 
 import floodjpm
 from floodjpm import bundle
+from floodjpm.doubts import print_doubts_plainly
 from floodjpm.errors import InputError, RunError
 from floodjpm.pipeline import plan as plans
 from floodjpm.pipeline import receipts
@@ -61,6 +62,7 @@ class StudyWorkflow:
                 cure = "Rename it, or use `floodjpm run`."
                 raise InputError(self._folders.study, "Snakemake cannot take braces in a path", cure)
             if workflow.is_main_process:
+                print_doubts_plainly()
                 self._vet_config(config)
                 self.plan = self._make_plan()
                 self._hook_in()
