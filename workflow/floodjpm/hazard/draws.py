@@ -44,7 +44,7 @@ class Draws:
     rate: Floats32
     """Each entry's rate for one count."""
     scale: Floats32
-    """(TC or NT, resample) factors on all rates."""
+    """(storm type, resample) factors on all rates. With one row, only the TC events count."""
 
 
 @dataclass(frozen=True)
@@ -125,18 +125,19 @@ def _storm_units(events: Events, event: Ints, first_nt: int) -> Ints:
     return np.asarray(events.storm[event] + np.where(events.is_tc[event], 0, first_nt), dtype=np.int64)
 
 
-def storm_draws(events: Events, order: ScenarioOrder, weights: StormWeights) -> Draws:
+def storm_draws(events: Events, order: ScenarioOrder, weights: StormWeights, *, with_nt: bool) -> Draws:
     """All scenarios share these, so their errors cancel in the excess."""
     unit = _storm_units(events, order.event, weights.first_nt)
-    return Draws(weights.counts, unit, (order.rate / _STEPS).astype(np.float32), weights.scale)
+    scale = weights.scale if with_nt else weights.scale[:NT]
+    return Draws(weights.counts, unit, (order.rate / _STEPS).astype(np.float32), scale)
 
 
 def field_draws(ensemble: Ensemble, order: ScenarioOrder, compound: ScenarioOrder, resamples: int) -> Draws:
-    """Scenarios share these as far as they share rain fields. Each NT storm counts once."""
+    """Scenarios share these as far as they share rain fields."""
     of_entry = _field_keys(ensemble.events, order.event)
-    keys = _distinct(of_entry)
+    keys = distinct(of_entry)
     unit = np.searchsorted(keys, of_entry)
-    every = _distinct(np.concatenate([keys, _field_keys(ensemble.events, compound.event)]))
+    every = distinct(np.concatenate([keys, _field_keys(ensemble.events, compound.event)]))
     counts, scale = np.ones((len(keys), resamples), dtype=np.uint8), np.ones(len(keys))
     for fields in np.split(every, np.flatnonzero(np.diff(every >> _FIELD_BITS)) + 1):
         own = slice(*np.searchsorted(keys, [fields[0], fields[-1] + 1]))
@@ -148,18 +149,18 @@ def field_draws(ensemble: Ensemble, order: ScenarioOrder, compound: ScenarioOrde
             counts[own] = _field_counts(shared, rng.random(shared.shape), used)
             scale[own] = size / (size - 1)
     return Draws(
-        counts, unit, (order.rate * scale[unit]).astype(np.float32), np.ones((2, resamples), np.float32)
+        counts, unit, (order.rate * scale[unit]).astype(np.float32), np.ones((1, resamples), np.float32)
     )
 
 
 def fields_per_storm(events: Events, event: Ints) -> Ints:
     """Of each TC storm among these events."""
-    storm = _distinct(_field_keys(events, event[events.is_tc[event]])) >> _FIELD_BITS
+    storm = distinct(_field_keys(events, event[events.is_tc[event]])) >> _FIELD_BITS
     return np.unique(storm, return_counts=True)[1]
 
 
-def _distinct(keys: Ints) -> Ints:
-    """As numpy.unique, which hashes and takes many times as long on keys that are nearly in order."""
+def distinct(keys: Ints) -> Ints:
+    """Of keys from 0 up. numpy.unique hashes them, which takes many times as long."""
     keys = np.sort(keys, kind="stable")
     return keys[np.diff(keys, prepend=-1) > 0]
 

@@ -1,5 +1,7 @@
 """Confidence limits: AEP depths on a cell's resampled curves, with rates and model errors varied too."""
 
+import math
+
 import numpy as np
 from scipy import special
 
@@ -76,13 +78,10 @@ class Limits:
         lower, upper = self._ends(
             *(np.maximum(self._with_model_error(one) + budget, 0) for one in (low, high))
         )
+        least, most = (self._corrected(known.get(name, depth)) for name in ("if_dry_mm", "if_flooded_mm"))
         result: Statistics = {
-            "lower_mm": np.minimum(
-                np.rint(lower).astype(np.int32), self._corrected(known.get("if_dry_mm", depth))
-            ),
-            "upper_mm": np.maximum(
-                np.rint(upper).astype(np.int32), self._corrected(known.get("if_flooded_mm", depth))
-            ),
+            "lower_mm": np.minimum(np.rint(lower).astype(np.int32), least),
+            "upper_mm": np.maximum(np.rint(upper).astype(np.int32), most),
             "effective_storms": self._resampling.deepest.effective_storms(row, known["simulated_mm"]),
         }
         if self._settings.model_bias:
@@ -166,8 +165,7 @@ class Limits:
 
 def _quantile(values: Floats | Floats32, share: float) -> Floats:
     """Hazen's, along the last axis. numpy.quantile takes ten times as long on arrays this small."""
-    in_order, last = np.sort(values).astype(np.float64), values.shape[-1] - 1
+    in_order, last = np.sort(values), values.shape[-1] - 1
     place = min(max(share * (last + 1) - 0.5, 0), last)
-    below = int(place)
-    step = in_order[..., min(below + 1, last)] - in_order[..., below]
-    return np.asarray(in_order[..., below] + (place - below) * step, dtype=np.float64)
+    below, above = (in_order[..., at].astype(np.float64) for at in (math.floor(place), math.ceil(place)))
+    return np.asarray(below + place % 1 * (above - below))

@@ -66,7 +66,10 @@ class Resampling:
 
         weights = draws.storm_weights(ensemble, compound, tc_exact=tc_exact)
         self._tc_error = weights.tc_error
-        self._storms = {name: draws.storm_draws(events, one, weights) for name, one in self._orders.items()}
+        self._storms = {
+            name: draws.storm_draws(events, one, weights, with_nt=name == "compound")
+            for name, one in self._orders.items()
+        }
         self._fields: dict[str, Draws] = {}
         if (draws.fields_per_storm(events, compound.event) > 1).any():
             names = ["compound"] if self._tc_error else [name for name in self._orders if name != "surge"]
@@ -131,14 +134,12 @@ class Resampling:
         knots = [choose_knots(curve.above, self._least_rate), depth_mm.ravel(), depth_mm.ravel() - 1]
         for tail in tails:
             knots.append(tail.start_mm + np.append(-1, tail.scale_mm * TAIL_KNOTS).astype(np.int64))
-        return np.unique(np.clip(np.concatenate(knots), 0, DEPTHS - 1))
+        return draws.distinct(np.concatenate(knots).clip(0, DEPTHS - 1))
 
     def _resampled(self, row: Millimetres, scenario: str, drawn: dict[str, Draws], knots: Ints) -> Floats32:
         first, start, kind, *_ = self._orders[scenario]
         one = drawn[scenario]
-        curves = resampled_curves(row, first, start, kind, one.counts, one.unit, one.rate, knots)
-        curves *= one.scale[:, None]
-        return curves
+        return resampled_curves(row, first, start, kind, one.counts, one.unit, one.rate, one.scale, knots)
 
     def _with_tail(self, nt: Floats32, tail: Tail, knots: Ints) -> Floats32:
         start, tailed = np.searchsorted(knots, tail.start_mm), nt.copy()
@@ -167,6 +168,10 @@ def _at_knots(above: Floats, knots: Ints) -> Floats:
 
 
 def _unseen_curve(storm: UnseenStorm, knots: Ints, weight: Floats32, stretch: Floats32) -> Floats32:
-    past_mm = np.maximum(knots[:, None] + 1 - storm.start_mm, 0)
-    scales = past_mm / storm.scale_mm if storm.scale_mm else np.where(past_mm > 0, np.inf, 0)
-    return np.asarray(np.exp(-scales.astype(np.float32) / stretch) * (np.float32(storm.rate) * weight))
+    rate, past = np.float32(storm.rate) * weight, np.searchsorted(knots, storm.start_mm)
+    curve = np.zeros((len(knots), RESAMPLES), dtype=np.float32)
+    curve[:past] = rate
+    if storm.scale_mm:
+        scales = (knots[past:, None] + 1 - storm.start_mm) / storm.scale_mm
+        curve[past:] = rate * np.exp(-scales.astype(np.float32) / stretch)
+    return curve

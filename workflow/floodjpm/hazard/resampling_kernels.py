@@ -41,17 +41,23 @@ def resampled_curves(
     counts: Counts,
     unit: Ints,
     rate: Floats32,
+    scale: Floats32,
     knots: Ints,
 ) -> Floats32:
-    """(TC or NT, knot, resample). A unit's events are summed between knots first, which saves most work."""
+    """(storm type, knot, resample), for as many storm types as `scale` has.
+
+    A unit's events are summed between knots first, which saves most of the work.
+    """
     resamples = counts.shape[1]
     # A depth's level is the number of knots that it tops.
     level_of = np.zeros(knots[-1] + 1, dtype=np.uint16)
     for knot in range(1, len(knots)):
         level_of[knots[knot - 1] + 1 : knots[knot] + 1] = knot
-    by_level = np.zeros((2, len(knots) + 1, resamples), dtype=np.float32)
+    by_level = np.zeros((len(scale), len(knots) + 1, resamples), dtype=np.float32)
     of_unit, touched = np.zeros(len(knots), dtype=np.float32), np.zeros(len(knots) + 1, dtype=np.uint16)
     for group in range(len(start)):
+        if kind[group] >= len(scale):
+            continue
         units, rates = unit[first[group] : first[group + 1]], rate[first[group] : first[group + 1]]
         depths, of_type, found = row[start[group] : start[group] + len(rates)], by_level[kind[group]], 0
         for i in range(len(rates)):
@@ -68,11 +74,12 @@ def resampled_curves(
                 for r in range(resamples):
                     into[r] += total * np.float32(drawn[r])
             found = 0
-    for of_type in by_level:
+    for storm_type in range(len(scale)):
+        of_type, factor = by_level[storm_type], scale[storm_type]
         for knot in range(len(knots) - 1, 0, -1):
             into, deeper = of_type[knot], of_type[knot + 1]
             for r in range(resamples):
-                into[r] += deeper[r]
+                into[r] = into[r] * factor[r] + deeper[r]
     return by_level[:, 1:]
 
 
