@@ -98,6 +98,7 @@ def test_effective_storms_by_hand(products):
         found.effective_storms[0, :, 0], [rates.sum() ** 2 / (rates**2).sum(), 1], rtol=1e-6
     )
     assert "8 of 8 TC storms have one rain field" in found.cautions
+    assert "3 NT storms say little" in found.cautions
 
 
 def test_model_error_is_the_smaller_of_absolute_and_relative(products):

@@ -8,6 +8,8 @@ from floodjpm.hazard.rates import Rates
 
 ASSUMED_RECORD_YEARS = 70
 """About as long as aircraft and satellites have watched tropical cyclones."""
+SHORT_RECORD_STORMS = 20
+"""Fewer NT storms say little of how far the next could top them."""
 
 SOURCES = {
     "tc_storms": ("Tropical storm suite", "Run more tropical storms."),
@@ -60,6 +62,11 @@ def left_out(ensemble: Ensemble, settings: UncertaintySettings, rates: Rates) ->
     if "rates" in sources and len(fields) and settings.tc_record_years is None:
         cautions[0] += (
             f" They assume that the TC rate rests on {ASSUMED_RECORD_YEARS} years (`tc_record_years`)."
+        )
+    if 1 < nt_storms < SHORT_RECORD_STORMS:
+        cautions.append(
+            f"{nt_storms} NT storms say little of rare floods, so where they matter the upper limit is mostly "
+            "extrapolation and can be absurdly high. Add storms from a longer record."
         )
     if single := int((fields == 1).sum()):
         effect = "the confidence limits leave out the sampling of their rain"
