@@ -65,8 +65,8 @@ def left_out(ensemble: Ensemble, settings: UncertaintySettings, rates: Rates) ->
         )
     if 1 < nt_storms < SHORT_RECORD_STORMS:
         cautions.append(
-            f"{nt_storms} NT storms say little of rare floods, so where they matter the upper limit is mostly "
-            "extrapolation and can be absurdly high. Add storms from a longer record."
+            f"{nt_storms} NT storms say little of rare floods, so where they matter the upper limit is "
+            "mostly extrapolation and can be absurdly high. Add storms from a longer record."
         )
     if single := int((fields == 1).sum()):
         effect = "the confidence limits leave out the sampling of their rain"
