@@ -150,12 +150,12 @@ function drawMap() {
     haloed(context, 2);
     context.fill();
   }
-  drawNames(context);
   context.beginPath();
   trace(context, state.place);
   const [west, , east] = bounds(state.place), [x, y] = toScreen(middle(state.place));
   if ((east - west) * view.scale < 8) context.rect(x - 7, y - 7, 14, 14);
   haloed(context, 2, "#000");
+  drawNames(context);
 
   const metres = roundBelow((130 * study.unitMetres) / view.scale), length = (metres / study.unitMetres) * view.scale;
   context.fillStyle = "#fffd";

@@ -6,7 +6,7 @@ function drawLegend() {
   $("legend").replaceChildren(label, element("div", { class: "classes" }, swatches));
   const method = state.layer.pictures ? study.terrain.method : "Each cell has one value; bare cells have none, or less than the first class.";
   const marks = `Dots are design points${study.shoreline.length ? "; the thin line is the shoreline" : ""}${study.transect.length ? "; the dashed line is the transect" : ""}.`;
-  $("layer-note").textContent = `Click a place to see its hazard. ${marks} ${method}`;
+  $("layer-note").textContent = `Click a place to see its hazard. ${marks} ${method}${state.layer.key === "zoneOnLand" ? " Colours are pale over calm water." : ""}`;
 }
 
 function choose(place) {

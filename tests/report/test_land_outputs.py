@@ -15,9 +15,11 @@ from floodjpm.hazard.assembly import reduce
 from floodjpm.report.canvas import Canvas
 from floodjpm.report.figure import MAX_NOTE_LINES, _note_lines
 from floodjpm.report.gis import write_gis
+from floodjpm.report.headlines import headlines
 from floodjpm.report.page import write_page
 from floodjpm.report.results import Results
 from support.coast import CRS, SOUTH, WEST, beach
+from support.ensembles import make_ensemble
 
 CAUTIONS = tuple(f"Caution {number}: " + "words " * 40 + "end." for number in range(12))
 
@@ -56,6 +58,15 @@ def test_maps_draw_a_level_flood_and_the_shore(tmp_path):
     level = canvas.level(results.values("depth", population="all")[0])
     np.testing.assert_allclose(level, np.tile([1.55] * 150 + [np.nan] * 50, (50, 1)), atol=1e-5)
     assert np.concatenate(canvas.shoreline)[:, 0] == pytest.approx(WEST + 1500)
+
+
+def test_a_hollow_that_only_rain_fills_is_not_the_seas_deepest_flood(tmp_path):
+    """The last cell lies below the sea's flood, behind a ridge."""
+    depths = {"compound": [5000, 1000, 0, 6000], "surge": [5000, 1000, 0, 0], "pluvial": [3000, 0, 0, 6000]}
+    ensemble = make_ensemble(["a"], [True], [1], {name: [row] for name, row in depths.items()}, (1, 0))
+    ensemble = replace(ensemble, cells=replace(ensemble.cells, ground_m=np.array([-3.0, 1, 9, 1])))
+    (row,) = headlines(results_of(tmp_path, ensemble), [])["land_rows"]
+    assert list(row.values())[2:] == ["2", "3.50", "1.00", "1", "6.00"]
 
 
 def test_a_figure_counts_the_cautions_that_it_has_no_room_for():

@@ -35,16 +35,24 @@ def _frequency(aep: float) -> Row:
     return {"AEP": f"{percent(aep)} %", "About 1 year in": years}
 
 
-def _land_rows(results: Results) -> list[Row]:
-    """Ponds of rain stand apart, since the deepest are often hollows that the mesh cannot drain.
+def _flooded_by_rain(results: Results) -> Bools:
+    """(aep, cell): beyond the reach of sea and rivers, or flooded by rain to which they add nothing.
 
-    They are known for tropical storms only, since others have no single-driver runs.
+    It is known for tropical storms only, since others have no single-driver runs.
     """
+    if "cftz" not in results or results.has_storms("nt") or "pluvial" not in results.values("driver"):
+        return np.zeros((len(results.aeps), len(results.cells)), bool)
+    others = results.values("driver_depth")[results.values("driver") != "pluvial"]
+    is_rain = (others.max(axis=0, initial=0) <= FLOODED_M) & (results.values("cftz") == 0)
+    return np.asarray(is_rain | (results.values("rain_only") > 0))
+
+
+def _land_rows(results: Results) -> list[Row]:
+    """Ponds of rain stand apart, since the deepest are often hollows that the mesh cannot drain."""
     flooded_m2, greatest_m = (
         results.values(name, population="all") for name in ("flooded_land", "land_depth_max")
     )
-    knows_ponds = "rain_only" in results and not results.has_storms("nt")
-    ponds = (flooded_m2 > 0) & (results.values("rain_only") > 0 if knows_ponds else False)
+    ponds = (flooded_m2 > 0) & _flooded_by_rain(results)
     rows = []
     for number, (flooded, greatest, pond) in enumerate(zip(flooded_m2, greatest_m, ponds, strict=True)):
         row = _frequency(results.aeps[number]) | {"Flooded land (km²)": area_text(flooded.sum() / 1e6)}

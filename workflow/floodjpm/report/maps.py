@@ -204,7 +204,7 @@ def _attribution(maps: Maps) -> None:
         high - low,
         how="flat",
         population=population,
-        zone_colour=scales.RED,
+        zone_colour=scales.INK,
         table={"share_q25": low, "share_q75": high},
     )
 

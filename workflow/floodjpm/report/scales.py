@@ -123,7 +123,7 @@ def share_scale() -> Scale:
 
 def spread_scale() -> Scale:
     label = "Interquartile range of the hydrologic share (percentage points)"
-    return _percent(label, [0, 5, 10, 20, 30, 50, 70], ramp("BuPu", 7, 0.15))
+    return _percent(label, [0, 5, 10, 20, 30, 50, 70], ramp("RdPu", 7, 0.15))
 
 
 def probability_scale() -> Scale:
