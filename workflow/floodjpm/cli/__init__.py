@@ -4,9 +4,8 @@ import errno
 import io
 import os
 import sys
-import warnings
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
