@@ -25,6 +25,7 @@ function depthTable(p, place) {
   if (value.depth_error) add("error", "error of the estimate", (a) => fixed(value.depth_error(p, a, place), 3));
   if (value.depth_corrected) add("corrected", "less the model's bias", (a) => fixed(value.depth_corrected(p, a, place), 3));
   if (value.hydrologic_share) add("share", "Median hydrologic share (%)", (a) => fixed(share(1, p, a, place), 1));
+  if (value.hydrologic_share_error) add("shareError", "error of the estimate (points)", (a) => fixed(value.hydrologic_share_error(p, a, place), 1));
   if (value.zone) {
     add("excess", "Tropical compound excess (m)", (a) => fixed(excess(a, place), 3));
     add("zone", "Zone", (a) => (value.rain_only(a, place) ? "rain alone" : ["dry", "coastal", "CFTZ", "hydrologic"][value.zone(a, place)]));

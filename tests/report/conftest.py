@@ -43,7 +43,7 @@ def reported(tmp_path_factory):
     ensemble = coastal_plain(attributes={"title": NAMES[0], "notice": "=Synthetic <i>plain</i>."})
     events = replace(ensemble.events, id=np.char.add("=<i>", ensemble.events.id))
     ensemble = replace(ensemble, events=events, estimated=np.arange(len(events.id)) % 2 == 0)
-    ensemble = replace(ensemble, depth_error_m=np.array(0.03))
+    ensemble = replace(ensemble, depth_error_m=np.array(0.03), share_error=np.array(8.0))
     reduce(ensemble, settings, folder / "hazard.nc")
     results = Results(xr.load_dataset(folder / "hazard.nc"), settings)
     write_report(results, ensemble, folder)

@@ -63,6 +63,7 @@ def test_polygons_have_the_areas_of_hazard_nc(reported):
     assert layer(path, "cftz_union")[0][0].area / 1e6 == pytest.approx(found.cftz_union_area.item())
     shapes, fields = layer(path, "design_points")
     assert fields["name"].tolist() == reported.names
+    assert fields["hydrologic_share_error_1pct"][0] == 8
     assert shapes[0].distance(shapely.Point(WEST + 3300, SOUTH + 700)) < 0.01
     assert fields["depth_upper_1pct_ft"][0] == found.depth_upper.sel(population="all", aep=0.01)[3] / FOOT
 

@@ -48,6 +48,7 @@ def test_a_click_shows_the_values_of_hazard_nc(reported, visit, population, labe
     }.items():
         assert numbers(page, key) == at[name].to_numpy().tolist()
     assert numbers(page, "error") == [0.03, 0.03]
+    assert numbers(page, "shareError") == [8, 8]
     assert numbers(page, "surface") == pytest.approx(at.water_surface.to_numpy(), abs=1e-9)
     assert numbers(page, "share") == pytest.approx(
         at.hydrologic_share.sel(quartile=0.5).to_numpy(), abs=0.0501

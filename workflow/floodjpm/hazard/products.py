@@ -44,7 +44,7 @@ def variables(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> It
     yield from _land(tiles, land)
     if drivers := [name for name in DRIVERS if name in ensemble.scenarios]:
         yield from _transition_zone(ensemble, settings, tiles, drivers, land.flooded_m2[TC])
-    yield from _attribution(tiles)
+    yield from _attribution(ensemble, tiles)
     if "design_event" in tiles:
         yield from _design_storms(ensemble, settings, tiles)
 
@@ -131,7 +131,7 @@ def _transition_zone(
     yield Variable("cftz_union_land_area", "", of_any, f"{long_name} of any AEP", "km2")
 
 
-def _attribution(tiles: Tiles) -> Iterator[Variable]:
+def _attribution(ensemble: Ensemble, tiles: Tiles) -> Iterator[Variable]:
     for name, long_name in (
         ("band_count", "number of events within the tolerance of the depth"),
         ("band_effective_size", "effective number of events within the tolerance of the depth"),
@@ -143,6 +143,11 @@ def _attribution(tiles: Tiles) -> Iterator[Variable]:
         yield Variable("quartile", "quartile", np.array(QUARTILES), "cumulative probability", "1")
         share, long_name = tiles["hydrologic_share"], "hydrologic share of the depth above the baseline"
         yield Variable("hydrologic_share", "population aep quartile cell", share, long_name, "percent")
+        if ensemble.share_error is not None:
+            median = share[:, :, QUARTILES.index(0.5)]
+            error = np.where(np.isnan(median), np.nan, ensemble.share_error).astype(np.float32)
+            long_name = "cross-validated standard error of the median hydrologic share"
+            yield Variable("hydrologic_share_error", _BY_POPULATION, error, long_name, "percent")
 
 
 def _design_storms(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> Iterator[Variable]:

@@ -48,6 +48,7 @@ def _cell_fields(results: Results) -> dict[str, NDArray[Any]]:
     chosen: dict[str, dict[str, Any]] = {name: {"population": "all"} for name in _OF_ALL_STORMS}
     chosen |= {name: {} for name in _BY_AEP}
     chosen["hydrologic_share"] = {"population": results.attributed, "quartile": 0.5}
+    chosen["hydrologic_share_error"] = {"population": results.attributed}
     for name, labels in chosen.items():
         if name in results:
             units = results.dataset[name].attrs.get("units")

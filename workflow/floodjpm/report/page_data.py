@@ -33,6 +33,7 @@ MAP_STEPS = {
     "zone": 1,
     "few_storms": 1,
     "hydrologic_share": 10,
+    "hydrologic_share_error": 10,
     "cftz_probability": 100,
 }
 DETAIL_STEPS = {
