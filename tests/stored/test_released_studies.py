@@ -10,7 +10,7 @@ import xarray as xr
 import floodjpm
 from floodjpm.engines import process
 from floodjpm.engines.solver2d import engine as solver2d
-from support.studies import products_of, run_jobs
+from support.studies import configure, products_of, run_jobs
 
 RELEASE = "released/65a09bd"
 RELEASED_SOLVER = 3
@@ -58,3 +58,13 @@ def test_its_stored_runs_give_the_same_depths(released, study, monkeypatch):
         xr.testing.assert_equal(again[name].variable, stored[name].variable)
     events = [pd.read_csv(folder / "results/events.csv", comment="#") for folder in (released, study)]
     pd.testing.assert_frame_equal(events[1][events[0].columns], events[0])
+
+
+def test_it_can_be_compared_until_it_is_changed(study):
+    assert not floodjpm.compare(study, study)["depth_change"].any()
+    original = (study / "config.yaml").read_text()
+    for change in ({"coupling": {"stage_along_line": "mean"}}, {"seed": 99}):
+        configure(study, **change)
+        with pytest.raises(floodjpm.InputError, match="has changed since"):
+            floodjpm.compare(study, study)
+        (study / "config.yaml").write_text(original)

@@ -40,12 +40,11 @@ def compare(a: Location, b: Location) -> xr.Dataset:
 def _require_current(folder: Path) -> None:
     """A copied study that was edited but not run would show no change at all."""
     from floodjpm.store.inventory import Inventory
-    from floodjpm.store.provenance import provenance
+    from floodjpm.store.provenance import is_made_from
     from floodjpm.study.study import Study
 
     with results.open_hazard(folder) as made:
-        now = provenance(Inventory(Study(folder)))
-        if any(made.attrs.get(key) != now[key] for key in ("configuration", "input_sha256")):
+        if not is_made_from(made.attrs, Inventory(Study(folder))):
             cure = "Run it with `floodjpm run`, or name its results/hazard.nc to use that as it is."
             raise InputError(folder, "the study has changed since its hazard.nc was made", cure)
 

@@ -4,9 +4,10 @@ import hashlib
 import json
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import floodjpm
 from floodjpm import bundle
@@ -19,6 +20,8 @@ from floodjpm.store.inventory import Inventory
 from floodjpm.study.study import Study
 
 NO_EFFECT = {"batch_size", "jobs"}
+DEFAULT_DROPPED = {"time_limit_minutes"}
+"""The first release recorded a default for these, where there is now none."""
 MAX_LISTED, MAX_LISTED_IN_FOLDER = 2000, 100
 
 
@@ -80,10 +83,14 @@ def hash_inputs(inventory: Inventory) -> dict[str, str]:
     return dict(inventory.files.seen)
 
 
+def _configuration(study: Study, *, with_defaults: bool = True) -> str:
+    unused = {"hydrology": {"hms"} - {study.config.hydrology.engine}}
+    settings = study.config.model_dump(exclude_none=True, exclude_defaults=not with_defaults, exclude=unused)
+    return json.dumps(_portable(settings, study), sort_keys=True, default=str)
+
+
 def provenance(inventory: Inventory) -> dict[str, str]:
     study, config = inventory.study, inventory.study.config
-    unused = {"hydrology": {"hms"} - {config.hydrology.engine}}
-    settings = config.model_dump(exclude_none=True, exclude=unused)
     hashes = {Path(name): sha256 for name, sha256 in hash_inputs(inventory).items()}
     listed = dict(sorted((name, hashes[path]) for path, name in _portable_names(list(hashes), study).items()))
     if len(listed) > MAX_LISTED:
@@ -95,9 +102,32 @@ def provenance(inventory: Inventory) -> dict[str, str]:
         "seed": str(config.seed),
         "hydrology_engine": config.hydrology.engine,
         "hydraulics_engine": config.hydraulics.engine,
-        "configuration": json.dumps(_portable(settings, study), sort_keys=True, default=str),
+        "configuration": _configuration(study),
         "input_sha256": json.dumps(listed),
     }
+
+
+def _holds(whole: object, part: object) -> bool:
+    if isinstance(whole, dict) and isinstance(part, dict):
+        keys = part.keys() - DEFAULT_DROPPED
+        return all(key in whole and _holds(whole[key], part[key]) for key in keys)
+    return whole == part
+
+
+def is_made_from(recorded: Mapping[str, Any], inventory: Inventory) -> bool:
+    """Whether products with these attributes are of the study as it stands, whichever release made them."""
+    now, study = provenance(inventory), inventory.study
+    if recorded.get("configuration") == now["configuration"]:
+        return bool(recorded.get("input_sha256") == now["input_sha256"])
+    # An earlier release knew fewer settings, and named some files otherwise.
+    settings, hashes = (json.loads(recorded.get(key, "{}")) for key in ("configuration", "input_sha256"))
+    settings_now, hashes_now = json.loads(now["configuration"]), json.loads(now["input_sha256"])
+    return (
+        _holds(settings_now, settings)
+        and _holds(settings, json.loads(_configuration(study, with_defaults=False)))
+        and set(hashes.values()) <= set(hashes_now.values())
+        and all(hashes[name] == hashes_now[name] for name in hashes.keys() & hashes_now.keys())
+    )
 
 
 @cache
