@@ -8,32 +8,31 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from floodjpm.arrays import Floats, Ints, Millimetres
+from floodjpm.arrays import Bools, Floats, Millimetres
 
 _BENDS = 3
 _SLOPE = 5e-4
 """The prior size of a slope, relative to a pattern's gain in millimetres."""
 
 
-def place_knots(cheap_mm: Millimetres) -> Millimetres:
-    """From (cell, neighbour, pair) depths: zero, then depths that part the pairs evenly."""
-    ranks = np.arange(_BENDS + 1) * cheap_mm.shape[-1] // (_BENDS + 1)
-    knots = np.sort(cheap_mm, axis=-1)[..., ranks]
-    knots[..., 0] = 0
-    return knots
+def place_knots(cheap_mm: Millimetres, calm: Bools) -> Millimetres:
+    """From (cell, neighbour, pair) depths: zero, then depths that part the pairs evenly.
+
+    Where several pairs are `calm`, only the others count, and the first bend is where those begin.
+    """
+    pairs = calm.shape[1]
+    is_mixed = (calm.sum(axis=1) > 1) & ~calm.all(axis=1)
+    counted = ~(calm & is_mixed[:, None])
+    rising = np.sort(np.where(counted[:, None], cheap_mm, np.iinfo(np.uint16).max), axis=-1)
+    from_onset = np.arange(_BENDS) * counted.sum(axis=1, keepdims=True) // _BENDS
+    ranks = np.where(is_mixed[:, None], from_onset, np.arange(1, _BENDS + 1) * pairs // (_BENDS + 1))
+    return np.pad(np.take_along_axis(rising, ranks[:, None], axis=-1), ((0, 0), (0, 0), (1, 0)))
 
 
 def hinges(cheap_mm: Millimetres, knots_mm: Millimetres) -> Floats:
     """(cell, hinge, run) regressors from (cell, neighbour, run) depths."""
     above = np.maximum(cheap_mm[:, :, None], knots_mm[..., None]) - knots_mm[..., None]
     return np.asarray(above.reshape(len(above), -1, above.shape[-1]) * _SLOPE, dtype=np.float64)
-
-
-def calm_rule(nearest_mm: Millimetres, real_mm: Millimetres) -> Ints:
-    """`Correction.calm_mm` from (cell, pair) depths. Without it, a regression's noise would wet dry cells."""
-    nearest, least = nearest_mm.astype(np.int64), real_mm.min(axis=1)
-    stirs = np.where(real_mm > least[:, None], nearest, 1 << 16).min(axis=1, keepdims=True)
-    return np.column_stack([least, nearest.min(axis=1), np.where(nearest < stirs, nearest, -1).max(axis=1)])
 
 
 def _times(stack: Floats, matrix: Floats) -> Floats:

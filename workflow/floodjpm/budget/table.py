@@ -71,6 +71,7 @@ def corrected(cheap: Ensemble, real: Ensemble, path: Path) -> Ensemble:
         depths=CorrectedTable(cheap.depths, runs.stored, real.depths, correction),
         scenarios=scenarios,
         depth_error_m=correction.error_m,
+        share_error=correction.share_error.astype(np.float64),
         estimated=pairs.estimated[COMPOUND],
         cautions=(*real.cautions, *correction.cautions.tolist()),
     )

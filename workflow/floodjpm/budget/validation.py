@@ -16,7 +16,7 @@ from floodjpm.hazard.ensemble import ALL
 from floodjpm.hazard.rates import yearly_rate
 
 _PROBES = 3000
-_BAND = 0.25
+BAND = 0.25
 """A standard deviation in the logarithm of the exceedance rate."""
 _SHARED = 0.1
 """The share of a run's squared error that is common to its band, and so does not average out. It was set so
@@ -42,17 +42,17 @@ def draw_probes(runs: DistinctRuns, signatures: Signatures, is_tc: Bools, estima
 
 
 def bands(probes: Probes, depth_mm: Floats, aeps: Sequence[float]) -> Floats:
-    """From (cell, probe) depths, the (cell, population and AEP, probe) weight of estimates in AEP depths."""
+    """From (cell, probe) depths, the (cell, population and AEP, probe) weight of runs in AEP depths."""
     order = np.argsort(-depth_mm, axis=1, kind="stable")
     above = np.cumsum(probes.rate[:, order], axis=-1).swapaxes(0, 1)[:, :, None]
     # The table spares a logarithm and an error function for each of so many values.
-    ratio = np.exp(_BAND * np.linspace(-4, 4, 65))
-    table = band_share(ratio, 1.0, _BAND)
+    ratio = np.exp(BAND * np.linspace(-4, 4, 65))
+    table = band_share(ratio, 1.0, BAND)
     share = np.interp(above / yearly_rate(aeps)[:, None], ratio, table, left=0, right=1)
     ranked = np.diff(share, prepend=0).reshape(len(order), -1, order.shape[1])
     weight = np.empty_like(ranked)
     np.put_along_axis(weight, order[:, None], ranked, axis=-1)
-    return np.asarray(weight * probes.estimated)
+    return weight
 
 
 def standard_error_mm(
@@ -60,13 +60,19 @@ def standard_error_mm(
 ) -> Floats:
     """(cell, population and AEP): from the jackknife, the band's shared error, and its runs' scatter."""
     jackknife = (influence**2 @ left_out_mm[..., None] ** 2)[..., 0]
-    square, share = _mean(np.abs(influence), left_out_mm**2), weight.sum(axis=-1)
-    width = np.sqrt(np.maximum(_mean(weight, depth_mm**2) - _mean(weight, depth_mm) ** 2, 0))
+    square, share = mean(np.abs(influence), left_out_mm**2), weight.sum(axis=-1)
+    width = spread(weight, depth_mm)
     # Only runs within their error s of the AEP depth can move it. With n runs a millimetre, that adds a
     # variance of s / (n sqrt(pi)); and the squared weights of a normal band sum to 1 / (2 width n sqrt(pi)).
     scatter = np.maximum(2 * width * np.sqrt(square), square) * (weight**2 @ probes.chance)
     return np.asarray(np.sqrt(jackknife + _SHARED * square * share**2 + np.minimum(scatter, square * share)))
 
 
-def _mean(weight: Floats, values: Floats) -> Floats:
+def spread(weight: Floats, values: Floats) -> Floats:
+    """The standard deviation that goes with `mean`."""
+    return np.asarray(np.sqrt(np.maximum(mean(weight, values**2) - mean(weight, values) ** 2, 0)))
+
+
+def mean(weight: Floats, values: Floats) -> Floats:
+    """(cell, band) from (cell, band, run) weights and (cell, run) values."""
     return np.asarray((weight @ values[..., None])[..., 0] / (weight.sum(axis=-1) + 1e-300))
