@@ -95,3 +95,9 @@ def test_other_files_are_refused_by_their_cause(tmp_path, text, cause):
     (path := tmp_path / "a.csv").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_hurdat(path)
+
+
+def test_fixes_without_a_flag_or_over_land_are_kept(tmp_path):
+    (path := tmp_path / "a.csv").write_text(CSV.replace("___O", "____").replace("L,HU", "L,IN"))
+    atlantic, pacific = read_hurdat(path)
+    assert (atlantic.tropical.tolist(), pacific.pressure_hpa.tolist()) == ([1, 1, 0], [985])

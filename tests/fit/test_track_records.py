@@ -109,6 +109,14 @@ def test_damaged_hurdat_is_refused(tmp_path, text, message):
         ("20010801, 0000", "20110801, 0000", [0, 6, 18, 24], "line 5: the time"),
         (",      5,", "       5,", [0, 6, 12, 18, 24], ""),
         (",      5,", ",      4,", [0, 6, 12, 18, 24], "announces 4 fixes and has 5"),
+        (",      5,", ",      S,", [0, 6, 12, 18, 24], "announces S fixes"),
+        ("AL012001", "AL01201", [0, 6, 12, 18, 24], "no id for a storm of 2001"),
+        ("AL012001", "AL012010", [0, 6, 12, 18, 24], "no id for a storm of 2001"),
+        ("30.000N, 90.000W", "30.000N, 90.000E", [0, 6, 18, 24], "line 4: a fix of AL012001 was left out"),
+        ("30.000N", "39.000N", [0, 6, 18, 24], "km off the track"),
+        ("31.079N", "13.079N", [0, 6, 12, 24], "line 5: a fix of AL012001 was left out"),
+        ("32.158N", "32.158S", [0, 6, 12, 18], "km from the rest"),
+        ("20010801, 1200", "20010901, 1200", [0, 6, 12, 18], "31 days from the rest"),
     ],
 )
 def test_one_typo_costs_one_fix_at_most(tmp_path, right, typed, hours, warning):
@@ -117,13 +125,51 @@ def test_one_typo_costs_one_fix_at_most(tmp_path, right, typed, hours, warning):
     (path := tmp_path / "h.txt").write_text(text.replace(right, typed))
     with collecting_doubts() as doubts:
         (track,) = read_hurdat(path)
-    assert track.hours.tolist() == hours
+    assert (track.hours.tolist(), track.season) == (hours, 2001)
     assert track.lonlat[:, 1] == pytest.approx(30 + (np.array(hours) - 12) * 20 / 111.195, abs=1e-3)
     assert track.rmax_km == pytest.approx(37.04)
     assert len(doubts) == bool(warning) and all(warning in str(one) for one in doubts)
+
+
+def test_ebtrk_given_as_hurdat_is_named(tmp_path):
+    (path := tmp_path / "e.txt").write_text(
+        "AL011999 MADEUP 082912 1999 19.5 80.6 30 1000 45 -99 1012 * 218\n"
+    )
+    with pytest.raises(InputError, match="goes with --ebtrk"):
+        read_hurdat(path)
 
 
 def test_hurdat_given_as_ebtrk_is_refused(tmp_path):
     (path := tmp_path / "h.txt").write_text(ONE)
     with pytest.raises(InputError, match=r"line 1.*Extended Best Track"):
         read_ebtrk(path)
+
+
+def edited(tmp_path, row, right, typed):
+    """The tracks and the warnings of two storms, after a typo in one line."""
+    storms = [
+        storm_text(n, datetime(2001, 8, 9 * n), -90, 30, 0, 20, 50, 37.04, hours=range(-6, 13, 6))
+        for n in (1, 2)
+    ]
+    lines = "".join(storms).splitlines(True)
+    assert right in lines[row]
+    lines[row] = lines[row].replace(right, typed)
+    (path := tmp_path / "h.txt").write_text("".join(lines))
+    with collecting_doubts() as doubts:
+        return read_hurdat(path), " ".join(map(str, doubts))
+
+
+@pytest.mark.parametrize(
+    ("row", "right", "typed", "fixes", "warning"),
+    [
+        (0, " 4,", "44,", [4, 4], "announces 44 fixes and has 4"),
+        (5, "AL02", "AL01", [4, 4], "two storms have the id AL012001"),
+        (2, " 963", " 863", [3, 4], "863 hPa is far from"),
+        (4, " 963", " 863", [3, 4], "863 hPa is far from"),
+        (5, "AL02", "A,0.", [4, 4], "no id for a storm of 2001"),
+        (2, "HU", "HV", [4, 4], "unknown status 'HV'"),
+    ],
+)
+def test_other_typos_cost_no_storm(tmp_path, row, right, typed, fixes, warning):
+    tracks, said = edited(tmp_path, row, right, typed)
+    assert [len(track.time) for track in tracks] == fixes and warning in said

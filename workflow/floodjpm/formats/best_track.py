@@ -23,6 +23,9 @@ MAX_WIND_KT = 250
 PRESSURE_RANGE_HPA = (800, 1100)
 
 TROPICAL_STATUSES = {"TD", "TS", "HU", "HR", "TY", "TC", "ST", "SD", "SS"}
+OTHER_STATUSES = {"EX", "PT", "LO", "WV", "DB", "DS", "MD"}
+SILENT_STATUSES = {"", "XX", "ET", "IN"}
+"""Blank, unknown, extrapolated and inland, which do not say what kind of storm it is."""
 STORM_ID = re.compile(r"[A-Z]{2}\d{6}")
 
 _OTHER_FORMATS = {

@@ -18,6 +18,7 @@ from floodjpm.formats.best_track import (
     MAX_WIND_KT,
     NAUTICAL_MILE_KM,
     PRESSURE_RANGE_HPA,
+    SILENT_STATUSES,
     STORM_ID,
     TROPICAL_STATUSES,
     BestTrack,
@@ -159,8 +160,8 @@ def _fixes(path: Path, frame: pd.DataFrame, row_name: str) -> pd.DataFrame:
     # A spur is another agency's version of a storm that is there already.
     frame = frame[~frame["track_type"].str.contains("spur", case=False)].rename_axis("row").reset_index()
     # The flag has a letter for each agency, the US first: _ is no report, and P an interpolated position.
-    is_reported = frame["iflag"].str.contains("[OIV]|^$") & ~frame["iflag"].str.startswith("P")
-    frame = frame[is_reported].copy()
+    is_interpolated = frame["iflag"].str.match("P|[_P]*P[_P]*$")
+    frame = frame[~is_interpolated].copy()
     for quantity, names in _SOURCES.items():
         values = frame[list(names)]
         frame[quantity] = values.where(values > (0 if quantity in _UNITS else -999)).bfill(axis=1).iloc[:, 0]
@@ -192,7 +193,7 @@ def _tracks(path: Path, frame: pd.DataFrame, row_name: str) -> list[BestTrack]:
         )
         doubt(path, problem, "End a fit with the last full season.")
     is_tropical = np.where(
-        fixes["usa_status"].isin(["", "XX"]),
+        fixes["usa_status"].isin(SILENT_STATUSES),
         fixes["nature"].isin(_TROPICAL_NATURES),
         fixes["usa_status"].isin(TROPICAL_STATUSES),
     )
