@@ -102,6 +102,8 @@ def test_an_outline_may_touch_itself_but_not_cross(tmp_path):
     (outline,) = read_features(path, "polygon").geometries
     assert outline.is_valid and outline.area == 7 / 64
     assert read_features(path, "polygon", crs=UTM).geometries[0].is_valid
+    notched = [shapely.box(*sides).exterior.coords[:] for sides in ((0, 0, 4, 4), (0, 1, 1, 2))]
+    assert read_features(geojson(path, notched, "Polygon"), "polygon").geometries[0].area == 15
     lopsided = [[[0, 0], [3, 3], [3, 0], [0, 1], [0, 0]]]
     with pytest.raises(InputError, match="Self-intersection"):
         read_features(geojson(path, lopsided, "Polygon"), "polygon")

@@ -122,3 +122,38 @@ def test_other_formats_are_named(tmp_path, name, content, as_raster, kind):
     path.write_bytes(content) if content else path.mkdir()
     with pytest.raises(InputError, match=f"this is .*{kind}"):
         read_raster(path) if as_raster else read_features(path, "line")
+
+
+@pytest.mark.parametrize(
+    ("unit", "metres"),
+    [
+        *((feet, 30.48) for feet in ("International Feet", "Elevation (ft)", "us-ft", "height in feet")),
+        *((metres, 100) for metres in ("mAOD", "m.a.s.l.", "m+NAP")),
+        ("metres below chart datum", -100),
+    ],
+)
+def test_units_as_agencies_spell_them(tmp_path, unit, metres):
+    assert read(write_raster(tmp_path / "a.tif", 100, unit=unit))[0] == pytest.approx(metres, rel=1e-5)
+
+
+@pytest.mark.parametrize("unit", ["fathom", "0.1 m", "tenths of feet", "m or ft", "m s-1"])
+def test_a_unit_that_is_not_understood_never_passes_in_silence(tmp_path, unit):
+    path = write_raster(tmp_path / "a.tif", 100, unit=unit)
+    assert f"gives the unit as {unit!r}" in read(path, stated_unit="m")[1]
+    with pytest.raises(InputError, match="cannot be turned into m"):
+        read(path)
+
+
+@pytest.mark.parametrize("mark", [99, 255, 1000, 8888, 9999 * 0.3048, -99 * 0.3048, -128])
+def test_any_level_that_stands_apart_draws_a_warning(tmp_path, mark):
+    assert f"level of {mark:g} m lies" in read(write_raster(tmp_path / "a.tif", marked(mark), pixel=500))[1]
+
+
+def test_heights_above_the_ellipsoid_draw_a_warning(tmp_path):
+    path = write_raster(tmp_path / "a.tif", -25, crs="EPSG:4979", corner=(-90, 30), pixel=0.001)
+    assert "above the ellipsoid" in read(path)[1]
+
+
+def test_a_level_above_all_mountains_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"1e\+20 m is not a level on earth"):
+        read(write_raster(tmp_path / "a.tif", marked(1e20)))

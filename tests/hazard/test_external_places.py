@@ -113,3 +113,39 @@ def test_the_ground_of_a_netcdf_ensemble(dataset, tmp_path):
     dataset["ground"][2] = -999
     with pytest.raises(InputError, match=r"ground\[2\]: -999 looks like"):
         saved(dataset, tmp_path)
+
+
+@pytest.mark.parametrize("labels", [{"Units": "ft"}, {"unit": "feet"}, {"long_name": "Peak depth (ft)"}])
+def test_a_unit_beside_the_units_attribute_is_heeded(products, dataset, tmp_path, labels):
+    dataset["compound"][:] = 10
+    dataset["compound"].attrs = labels
+    depth = products(saved(dataset, tmp_path)[0], aeps=[0.01]).depth.sel(population="all")
+    assert depth.values == pytest.approx(3.048)
+
+
+def test_other_signs_and_marks_of_a_netcdf_ground(dataset, tmp_path):
+    dataset["ground"].attrs = {"units": "m NAVD88", "standard_name": "sea_floor_depth_below_geoid"}
+    ensemble, said = saved(dataset, tmp_path)
+    assert ensemble.cells.ground_m[[0, -1]].tolist() == [3, -4] and "sign was turned" in said
+    dataset["ground"][2] = 4999.5
+    assert "level of -4999.5 m lies" in saved(dataset, tmp_path)[1]
+    dataset["ground"][2] = -3.4e38
+    with pytest.raises(InputError, match="not a level on earth"):
+        saved(dataset, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("crs", "corner", "step", "unit", "area", "warning"),
+    [
+        (MERCATOR, (-1.007e7, 3.53e6), 100, "m", 2e4, "1.34 times that"),
+        ("EPSG:4326", (-90.5, 30.2), 0.001, "degrees_east", 1e-6, "square degrees"),
+        ("EPSG:4326", CORNER, 100, "", 1e4, "not degrees"),
+        ("EPSG:26915", (740, 3356), 0.1, "km", 1e4, "it says km"),
+    ],
+)
+def test_netcdf_places_and_areas_in_doubt(dataset, tmp_path, crs, corner, step, unit, area, warning):
+    steps = np.arange(dataset.sizes["cell"])
+    placed = {"x": corner[0] + step * steps, "y": corner[1] + 0.0 * steps, "cell_area": area + 0.0 * steps}
+    dataset = dataset.assign({name: ("cell", values) for name, values in placed.items()})
+    dataset["x"].attrs["units"] = unit
+    assert warning in saved(dataset.assign_attrs(crs=crs), tmp_path)[1]

@@ -152,6 +152,11 @@ def test_levels_of_no_stated_unit_never_pass_in_silence(keys, tmp_path):
     with rasterio.open(keys["dem"], "r+") as file:
         file.update_tags(1, UNITS="Feet")
     assert feet.recipe() == unstated.recipe() != metres.recipe()
+    with rasterio.open(keys["dem"], "r+") as file:
+        file.update_tags(1, UNITS="Meters")
+    with collecting_doubts() as doubts:
+        BuiltinHydraulics(unstated.settings).layout()
+    assert "read as metres, as labelled, although" in str(doubts[0])
 
 
 def test_cell_sizes_that_cannot_be_meant(keys):

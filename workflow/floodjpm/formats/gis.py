@@ -187,12 +187,12 @@ def _fields(
 def _mended(shape: Any) -> Any:
     """A valid polygon for one that only touches itself, as outlines traced from pixels do; else None.
 
-    The two ways of mending differ where rings cross or overlap, and then the meaning is in doubt.
+    Mending changes the area where rings cross or overlap, and then the meaning is in doubt.
     """
     if not shape.area > 0:
         return None
-    ways = [shapely.make_valid(shape), shapely.make_valid(shape, method="structure", keep_collapsed=False)]
-    return ways[1] if all(abs(way.area / shape.area - 1) < _SLIVER for way in ways) else None
+    mended = shapely.make_valid(shape, method="structure", keep_collapsed=False)
+    return mended if abs(mended.area / shape.area - 1) < _SLIVER else None
 
 
 def read_features(

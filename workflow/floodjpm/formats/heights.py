@@ -14,8 +14,10 @@ from floodjpm.errors import InputError
 from floodjpm.formats import units
 
 _UNIT_TAGS = {"unit", "units", "verticalunit", "verticalunits", "zunit", "zunits", "elevationunits"}
+_STATE_IT = "Correct the wrong label, or state the unit: `dem_unit` for a DEM, --unit for depths."
 _SAME_UNIT = 1e-5
 """The international and the US survey foot pass for one."""
+_METRES_ABOVE_DATUM = re.compile(r"(?i)m(asl|amsl|aod|od|ahd|nap)")
 _ESRI_Z_UNITS = re.compile(rb"(?im)^Zunits\s+(\w+)")
 
 
@@ -29,9 +31,15 @@ class UnitLabel:
 
     @property
     def metres(self) -> float | None:
-        """Words may follow the unit, as in `feet NAVD88`."""
-        first_word = re.split(r"[\s(,;]", self.unit.strip())[0]
-        return units.factor(self.unit, "m") or units.factor(first_word, "m")
+        """Other words may stand round the unit, as in `feet NAVD88`, `Elevation (ft)` or `mAOD`."""
+        if units.is_unit(self.unit):
+            return units.factor(self.unit, "m")
+        if _METRES_ABOVE_DATUM.fullmatch(self.unit.replace(".", "").strip()):
+            return 1.0
+        words = [word for word in re.split(r"[\s_+(),;\[\]-]+", self.unit) if word.lower() != "in"]
+        found = {units.factor(word, "m") for word in words} - {None}
+        is_scaled = re.match(r"\W*\d|.*\b(tenths|hundredths)\b", self.unit)
+        return found.pop() if len(found) == 1 and not is_scaled else None
 
     def agrees_with(self, other: "UnitLabel") -> bool:
         return math.isclose(self.metres or 0, other.metres or 0, rel_tol=_SAME_UNIT)
@@ -59,11 +67,15 @@ def unit_labels(path: Path, file: Any, system: pyproj.CRS) -> list[UnitLabel]:
 def counts_down(file: Any, system: pyproj.CRS) -> bool:
     """Whether an open raster says that its values grow downward, as a chart's depths do."""
     is_tagged = _tags(file).get("positive", "").strip().lower() == "down"
-    return is_tagged or any(axis.direction == "down" for axis in system.axis_info)
+    is_below_datum = "below" in (file.units[0] or "").lower()
+    return is_tagged or is_below_datum or any(axis.direction == "down" for axis in system.axis_info)
 
 
 def _as_stated(path: Path, labels: Sequence[UnitLabel], stated: str) -> float | None:
     word = UnitLabel(stated, "the user")
+    for unknown in (label for label in labels if word.metres and not label.metres):
+        problem = f"{unknown.source} gives the unit as {unknown.unit!r}; the values were read as {stated}"
+        doubt(path, problem, "Check the unit, and correct the label.")
     if agreeing := [label for label in labels if label.agrees_with(word)]:
         return agreeing[0].metres
     if other := next((label for label in labels if label.metres), None):
@@ -85,14 +97,13 @@ def metres_per_value(path: Path, labels: Sequence[UnitLabel], stated: str | None
         return None
     first = labels[0]
     if unknown := next((label for label in labels if not label.metres), None):
-        raise InputError(path, f"its unit {unknown.unit!r} cannot be turned into m", "Correct the unit.")
+        raise InputError(path, f"its unit {unknown.unit!r} cannot be turned into m", _STATE_IT)
     for other in labels:
         if not other.agrees_with(first):
             problem = f"{first.source} gives the unit as {first.unit}, but {other.source} as {other.unit}"
-            cure = "Correct the wrong label, or state the unit: `dem_unit` for a DEM, --unit for depths."
             if first.is_note or not other.is_note:
-                raise InputError(path, problem, cure)
-            doubt(path, f"{problem}; they were read as {first.unit}", cure)
+                raise InputError(path, problem, _STATE_IT)
+            doubt(path, f"{problem}; they were read as {first.unit}", _STATE_IT)
     if first.is_note and first.metres != 1:
         problem = f"the values were read as {first.unit}, which only {first.source} says"
         doubt(path, problem, "Confirm the unit: `dem_unit` for a DEM, --unit for depths.")

@@ -207,9 +207,13 @@ def read_raster(
 
 def _judge_ground(path: Path, raster: Raster) -> None:
     system = pyproj.CRS(raster.crs)
+    if any(axis.name.lower() == "ellipsoidal height" for axis in system.axis_info):
+        problem = "it says that its levels are above the ellipsoid, which may lie 100 m from sea level"
+        doubt(path, problem, "Bring them to the datum of the water levels, or correct the coordinate system.")
     unit_m = _METRES_PER_DEGREE if system.is_geographic else system.axis_info[0].unit_conversion_factor
 
     def place(row: int, column: int) -> str:
-        return "at {:.8g}, {:.8g}".format(*raster.transform * (column + 0.5, row + 0.5))
+        width, _, west, _, height, north = raster.transform[:6]
+        return f"at {west + width * (column + 0.5):.8g}, {north + height * (row + 0.5):.8g}"
 
     voids.judge_ground(path, raster.values, raster.transform.a * unit_m, place)

@@ -24,7 +24,9 @@ _STEEP_M, _STEEP_SLOPE = 50.0, 0.5
 """Few do this."""
 _COLLAR_STEP_M, _COLLAR_SHARE = 5.0, 0.01
 """Zeros are in doubt if the ground beside them is this far off, and they fill this much of the raster."""
-_DEEPEST_SEA_M = -11_000.0
+_DEEPEST_SEA_M, _HIGHEST_PEAK_M = -11_000.0, 9_000.0
+_APART_M = 20.0
+"""The highest or lowest level is in doubt this far from all others, if that is half their range too."""
 _ROWS_AT_ONCE = 256
 
 
@@ -34,8 +36,27 @@ def undeclared(path: Path, mark: float) -> InputError:
     return InputError(path, problem, cure)
 
 
-def unearthly(path: Path, level_m: float) -> InputError:
-    return InputError(path, f"{level_m:g} m is not a level on earth", "Check the unit and the no-data value.")
+def refuse_unearthly(path: Path, ground_m: NDArray[Any], place: str = "") -> None:
+    for level_m in (np.nanmin(ground_m), np.nanmax(ground_m)):
+        if not _DEEPEST_SEA_M <= level_m <= _HIGHEST_PEAK_M:
+            problem = f"{level_m:g} m is not a level on earth"
+            raise InputError(path, problem, "Check the unit and the no-data value.", place=place)
+
+
+def doubt_lone_extremes(path: Path, ground_m: NDArray[Any], place: str = "") -> None:
+    """Whatever a mark's value or unit, no ground comes near it."""
+    lowest, highest = float(np.nanmin(ground_m)), float(np.nanmax(ground_m))
+    if lowest == highest:
+        return
+    next_lowest = float(np.min(ground_m, where=ground_m > lowest, initial=highest))
+    next_highest = float(np.max(ground_m, where=ground_m < highest, initial=lowest))
+    # Ground that was drawn with a few flat levels has no range to judge by.
+    if (range_m := next_highest - next_lowest) <= 0:
+        return
+    for level_m, gap_m in ((lowest, next_lowest - lowest), (highest, highest - next_highest)):
+        if gap_m > max(_APART_M, range_m / 2):
+            problem = f"the level of {level_m:g} m lies {gap_m:,.0f} m from all other ground"
+            doubt(path, problem, "If it stands for no data, declare it so.", place=place)
 
 
 def lone_mark(values: NDArray[Any]) -> float | None:
@@ -89,8 +110,7 @@ def _steepest_pit(ground_m: Floats32) -> tuple[float, int, int]:
 
 def judge_ground(path: Path, ground_m: Floats32, pixel_m: float, place: Callable[[int, int], str]) -> None:
     """Find what is left of marks after resampling, scaling or clipping. `place` names a row and column."""
-    if (lowest := float(np.nanmin(ground_m))) < _DEEPEST_SEA_M:
-        raise unearthly(path, lowest)
+    refuse_unearthly(path, ground_m)
     drop_m, row, column = _steepest_pit(ground_m)
     if drop_m > max(_STEEP_M, _STEEP_SLOPE * pixel_m):
         problem = (
@@ -101,6 +121,8 @@ def judge_ground(path: Path, ground_m: Floats32, pixel_m: float, place: Callable
         if drop_m > max(_SHEER_M, _SHEER_SLOPE * pixel_m):
             raise InputError(path, problem, cure, place=place(row, column))
         doubt(path, problem, cure, place=place(row, column))
+    else:
+        doubt_lone_extremes(path, ground_m)
     is_zero = ground_m == 0
     if (share := is_zero.sum() / np.isfinite(ground_m).sum()) > _COLLAR_SHARE:
         beside = _beside(ground_m, is_zero)

@@ -1,6 +1,7 @@
 """Reading the files of a DEM model."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast, get_args
@@ -17,7 +18,8 @@ from floodjpm.doubts import doubt
 from floodjpm.engines.solver2d.grid import Terrain, pixels_per_cell
 from floodjpm.engines.solver2d.lines import Kind, Line
 from floodjpm.errors import InputError, Problems
-from floodjpm.formats import gis, rasters, voids
+from floodjpm.formats import gis, rasters
+from floodjpm.formats.heights import UnitLabel
 from floodjpm.geometry import area_scale, to_lonlat, transform
 
 MAX_PIXELS = 200_000_000
@@ -25,7 +27,6 @@ MAX_CELLS = 2_000_000
 MIN_CELL_PIXELS, DOUBTFUL_CELL_PIXELS = 0.02, 0.75
 """Smaller cells are taken for a slip, such as kilometres for metres, or draw a warning."""
 MAX_SCALE_ERROR = 0.03
-HIGHEST_GROUND_M = 9_000.0
 
 
 def _unit_m(path: Path, header: rasters.RasterHeader) -> float:
@@ -42,15 +43,19 @@ def _unit_m(path: Path, header: rasters.RasterHeader) -> float:
     return unit_m * math.sqrt(area_scale(middle[None], header.crs)[0])
 
 
-def _question_unit(path: Path, dem: rasters.Raster) -> None:
-    """Nothing in the values tells feet from metres, so levels of no stated unit never pass in silence."""
+def _question_unit(path: Path, dem: rasters.Raster, labels: Sequence[UnitLabel]) -> None:
+    """Nothing in the values tells feet from metres, so a unit in doubt never passes in silence."""
     system = pyproj.CRS.from_user_input(dem.crs)
     levels = f"its levels, {np.nanmin(dem.values):.4g} to {np.nanmax(dem.values):.4g},"
     cure = "Write `dem_unit: m` or `dem_unit: ft` beside `dem` in config.yaml."
-    if system.axis_info[0].unit_conversion_factor != 1:
+    is_map_in_feet = system.axis_info[0].unit_conversion_factor != 1
+    if not labels and is_map_in_feet:
         problem = f"{levels} have no declared unit, and under {system.name} they may be feet or metres"
         raise InputError(path, problem, cure)
-    doubt(path, f"{levels} have no declared unit and were read as metres, not feet", cure)
+    if not labels:
+        doubt(path, f"{levels} have no declared unit and were read as metres, not feet", cure)
+    elif is_map_in_feet and labels[0].metres == 1:
+        doubt(path, f"{levels} were read as metres, as labelled, although {system.name} is in feet", cure)
 
 
 def _check_cell_size(path: Path, cell_size_m: float, pixel_m: float) -> None:
@@ -102,10 +107,8 @@ def read_terrain(settings: SolverSettings) -> Terrain:
             x, y = xy(dem.transform, *holes[0]) if len(holes) else overhang.point_on_surface().coords[0]
             problem = f"the DEM has no data in part of the domain, as at {x:.0f}, {y:.0f}"
             raise InputError(settings.dem, problem, "Fill the gap (lakes need a bed), or redraw the domain.")
-    if (highest := float(np.nanmax(ground))) > HIGHEST_GROUND_M:
-        raise voids.unearthly(settings.dem, highest)
-    if dem.unit is None:
-        _question_unit(settings.dem, dem)
+    if settings.dem_unit is None:
+        _question_unit(settings.dem, dem, header.labels)
     unit_m = _unit_m(settings.dem, header)
     bare = Terrain(ground, ground, dem.transform.c, dem.transform.f, pixel, dem.crs, unit_m)
     return replace(bare, manning_n=_roughness(settings, bare), has_cover=settings.manning_n is None)
