@@ -1,11 +1,16 @@
 """A run budget through the workflow. The statistics are tested in tests/budget."""
 
 import json
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 import xarray as xr
 
+from floodjpm.budget.records import read_choice
+from floodjpm.engines.solver2d.engine import BuiltinHydraulics
+from floodjpm.store.inventory import Inventory
+from floodjpm.study.study import Study
 from support import ras_model
 from support.studies import (
     CONFIG,
@@ -86,3 +91,26 @@ def test_through_the_hec_ras_stand_in_with_its_cost_in_the_dry_run(study, cli, t
     )
     assert state_of(study)["to_run"]["hydraulics"] == 0
     assert abs(run_jobs(study).depth - budgeted.depth).max() < 0.02
+
+
+def test_a_corrected_cheap_solver_keeps_the_runs_that_were_paid_for(study, monkeypatch):
+    def chosen():
+        return read_choice(Inventory(Study(study)).choice_file).tolist()
+
+    def recipe(self, before=BuiltinHydraulics.recipe):
+        found = before(self)
+        is_cheap = self.settings.cell_size_m != DEAR["builtin"]["cell_size_m"]
+        return replace(found, values={**found.values, "solver": "corrected"}) if is_cheap else found
+
+    configure(study, budget=8, hydraulics=DEAR)
+    run_jobs(study)
+    paid = chosen()
+    monkeypatch.setattr(BuiltinHydraulics, "recipe", recipe)
+    configure(study, hydraulics={"screening": {"manning_n": 0.2}})
+    to_run = state_of(study)["to_run"]
+    assert to_run["screening"] > 0 and to_run["hydraulics"] == 0
+    configure(study, budget=10)
+    run_jobs(study)
+    assert chosen()[:8] == paid and len(chosen()) == 10
+    configure(study, products={"aeps": [0.3]})
+    assert chosen() == []

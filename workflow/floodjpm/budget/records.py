@@ -92,7 +92,7 @@ def extend_choice(kept: Ints, chosen: Ints, of_event: Sequence[Ints]) -> Ints:
     return np.concatenate([kept, chosen[is_new]])[: max(len(kept), len(chosen))]
 
 
-def write_choice(path: Path, chosen: Ints, solver: str = "") -> None:
+def write_choice(path: Path, chosen: Ints, solver: str) -> None:
     """`solver` names the version of the cheap model's solver."""
     runs = chosen.tolist()
     record = {"format_version": 1, "solver": solver, "sha256": _checksum(runs), "runs": runs}

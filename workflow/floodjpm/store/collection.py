@@ -99,7 +99,7 @@ def as_ensemble(
 
 def correction_file(inventory: Inventory) -> Path:
     accepted = inventory.hydraulics.keys[Quality(inventory).accepted()]
-    return records.correction_file(inventory.choice_file, accepted)
+    return records.correction_file(inventory.own_choice_file, accepted)
 
 
 def open_study(study: Study) -> Ensemble:

@@ -149,16 +149,32 @@ class Inventory:
         return self._hydraulic_runs("screening")
 
     @cached_property
-    def choice_file(self) -> Path:
+    def own_choice_file(self) -> Path:
         """Named by all that the choice of a budget's runs depends on."""
         config, cheap = self.study.config, self.screening
         arrays = [cheap.keys, cheap.done, self.catalogue.weight, self.catalogue.single_driver_weight]
         settings = [config.products.aeps, self.study.rates_per_year, config.seed]
         return records.choice_file(self.folders.choices, arrays, settings)
 
+    @property
+    def screening_solver(self) -> str:
+        return self.run_keys.models["screening"]["solver"]
+
+    @cached_property
+    def choice_file(self) -> Path:
+        """Until `choose` has run, it can be one that an earlier version of the solver led to."""
+        runs, budget = self._engine_runs, self.study.config.budget or 0
+        of_event = np.stack(runs.of_event)
+        is_made = (of_event != ABSENT) & (runs.stored != ABSENT)[of_event]
+        return records.choice_in_force(self.own_choice_file, self.screening_solver, budget, is_made)
+
+    @cached_property
+    def _engine_runs(self) -> StageRuns:
+        return self._hydraulic_runs("hydraulics")
+
     @cached_property
     def hydraulics(self) -> StageRuns:
-        runs, config = self._hydraulic_runs("hydraulics"), self.study.config
+        runs, config = self._engine_runs, self.study.config
         if not config.budget:
             return runs
         confirmed = [self.catalogue.find(event_id, self.study) for event_id in config.hydraulics.confirm]

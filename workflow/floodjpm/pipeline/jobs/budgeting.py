@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from floodjpm.budget.records import write_choice
+from floodjpm.budget.records import extend_choice, read_choice, write_choice
 from floodjpm.errors import some_of
 from floodjpm.hazard.ensemble import Ensemble
 from floodjpm.hazard.rates import MissingRuns, weigh
@@ -35,8 +35,10 @@ def choose(work: Work) -> None:
         work.study, inventory.catalogue, collect(inventory, "screening", inventory.screening.done), {}
     )
     weigh(cheap, config.products.max_missing_share, config.products.aeps)
-    if config.budget and inventory.hydraulics.unchosen:
-        write_choice(inventory.choice_file, choose_runs(cheap, config.products, config.budget))
+    runs, chosen = inventory.hydraulics, read_choice(inventory.choice_file)
+    if config.budget and runs.unchosen:
+        chosen = extend_choice(chosen, choose_runs(cheap, config.products, config.budget), runs.of_event)
+    write_choice(inventory.own_choice_file, chosen, inventory.screening_solver)
 
 
 def correct(inventory: Inventory, quality: Quality, cheap: Ensemble, real: Ensemble) -> Path:
