@@ -166,3 +166,13 @@ def test_levels_on_two_datums_are_doubted(tmp_path):
     content = "time,level_m,datum\n2016-08-13 00:00,1,NAVD88\n2016-08-13 01:00,1,NGVD 29\n"
     assert "different datums: NAVD88, NGVD29" in read(tmp_path, content, "level")[1]
     assert read(tmp_path, "time,level (ft MLLW)\n2016-08-13 00:00,1\n", "level")[0].datum == "MLLW"
+
+
+def test_the_code_of_a_tide_gauge_and_two_instruments(tmp_path):
+    path = tmp_path / "level.csv"
+    path.write_text("time,level_m\n2016-08-13 00:00,1.2\n2016-08-13 01:00,-9.999\n")
+    np.testing.assert_array_equal(read_series(path, "level").values, [1.2, np.nan])
+    rows = [f"2016-08-13 0{hour}:00,{hour % 2},{'AB'[hour % 2]}\n" for hour in range(4)]
+    path.write_text("time,level_m,instrument\n" + "".join(rows))
+    with pytest.raises(InputError, match="2 level series, A, B"):
+        read_series(path, "level")

@@ -147,6 +147,38 @@ def test_showers_are_not_taken_for_totals():
         assert running_totals.suspect(3600.0 * np.arange(count), rain_mm[:, None]) is None
 
 
+@pytest.mark.parametrize("reader", READERS)
+@pytest.mark.parametrize("hours", [3, 6])
+def test_rain_spread_evenly_over_finer_steps_is_no_total(tmp_path, reader, hours):
+    (write, read), rain_mm = READERS[reader], np.append(0, np.repeat(RAIN[8:28], hours))
+    path = write(tmp_path, rain_mm)
+    assert (read(path)[1].tolist(), doubts_of(read, path)) == (rain_mm.tolist(), "")
+    with pytest.raises(InputError, match="running total"):
+        read(write(tmp_path, np.repeat(RAIN[8:38].cumsum(), hours)))
+
+
+@pytest.mark.parametrize(
+    "totals",
+    [
+        RAIN.cumsum() / 4 + 8 * NOISE,
+        restarting(24) + 15 * NOISE,
+        RAIN[:70].reshape(-1, 5).cumsum(axis=1).ravel(),
+    ],
+)
+def test_a_rough_total_or_one_that_restarts_off_the_clock_is_doubted(tmp_path, totals):
+    assert "looks like a running total" in doubts_of(from_grid, write_grid(tmp_path, totals))
+
+
+def test_era5_is_known_under_another_name_and_its_days_are_read(tmp_path):
+    era5 = {"name": "rain", "units": "m", "GRIB_shortName": "tp", "GRIB_stepType": "accum"}
+    with pytest.raises(InputError, match="rain of one hour"):
+        from_grid(write_grid(tmp_path, RAIN[::6] / 1000, "6h", **era5))
+    days = write_grid(tmp_path, np.array(DAYS) / 1000, "1D", **era5)
+    with collecting_doubts() as doubts:
+        assert from_grid(days)[1] == pytest.approx(DAYS)
+    assert "usually the rain of 1 h" in doubts[0].problem
+
+
 def test_hours_picked_from_era5_are_not_totals(tmp_path):
     era5 = {"step": "6h", "name": "tp", "units": "m"}
     with pytest.raises(InputError, match="rain of one hour, but the records are 6 h apart"):
@@ -167,6 +199,8 @@ def test_hours_picked_from_era5_are_not_totals(tmp_path):
         ({"step": "6h", "name": "prate", "units": "mm/h", "cell_methods": "time: point"}, "of an instant"),
         ({"long_name": "Cumulative rain"}, "described as 'Cumulative'"),
         ({"first": "2016-08-11 00:30"}, "halfway"),
+        ({"first": "2016-08-11 06:00", "step": "1D", "name": "rain"}, "the day that ends at its time"),
+        ({"step": "3h", "long_name": "Hourly total", "cell_methods": "time: sum"}, "rain of 1 h"),
     ],
 )
 def test_values_that_may_cover_another_time_are_doubted(tmp_path, options, words):
@@ -184,7 +218,9 @@ def wettest_day_ends(ends, rain_mm):
 def test_a_date_opens_its_day_in_grids_and_tables(tmp_path):
     chirps = write_grid(tmp_path, DAYS, "1D", "precip", "mm/day")
     table = write_table(tmp_path, DAYS, "1D", "%Y-%m-%d")
-    assert wettest_day_ends(*from_grid(chirps)) == wettest_day_ends(*from_table(table)) == "08-13T00"
+    with collecting_doubts() as doubts:
+        assert wettest_day_ends(*from_grid(chirps)) == wettest_day_ends(*from_table(table)) == "08-13T00"
+    assert ["the day that starts at its time" in one.problem for one in doubts] == [True]
     dates, rain_mm = from_gauge(table)
     assert dates[rain_mm.argmax()] == np.datetime64("2016-08-12")
 
@@ -194,13 +230,20 @@ def test_a_date_opens_its_day_in_grids_and_tables(tmp_path):
 )
 def test_days_stamped_at_midnight_need_a_word(tmp_path, stamp, end):
     grid, table = write_grid(tmp_path, DAYS, "1D", "rain"), write_table(tmp_path, DAYS, "1D")
-    with pytest.raises(InputError, match="may open or close its day"):
-        from_grid(grid)
+    with collecting_doubts():
+        assert wettest_day_ends(*from_grid(grid)) == "08-12T00"
+    assert "the day that ends at its time" in doubts_of(from_grid, grid)
     assert "the day which ends then" in doubts_of(from_table, table)
     assert "the day which starts then" in doubts_of(from_gauge, table)
     for path, read in ((grid, from_grid), (table, from_table)):
         note(path, f"stamp: {stamp}")
-        assert wettest_day_ends(*read(path)) == end
+        assert (wettest_day_ends(*read(path)), doubts_of(read, path)) == (end, "")
+
+
+def test_a_bare_date_opens_its_day_in_any_zone(tmp_path):
+    path = write_table(tmp_path, DAYS, "1D", "%Y-%m-%d")
+    path.write_text(path.read_text().replace("time", "time (CST)"))
+    assert wettest_day_ends(*from_table(path)) == "08-13T06"
 
 
 def test_hecs_24_00_closes_its_day(tmp_path):
@@ -209,6 +252,8 @@ def test_hecs_24_00_closes_its_day(tmp_path):
 
 
 def test_a_code_is_no_rain(tmp_path):
+    with pytest.raises(InputError, match=r"holds 655\.35"):
+        from_grid(write_grid(tmp_path, np.where(HOURS == 30, 655.35, RAIN), "6h", "rain"))
     values = np.where(HOURS == 30, 999.9, RAIN)
     with pytest.raises(InputError, match=r"holds 999\.9"):
         from_grid(write_grid(tmp_path, values, "6h", "rain"))

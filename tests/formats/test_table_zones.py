@@ -25,6 +25,7 @@ def hours(column):
         ("Date,Time,zone\n2016-08-13,00:00,EST", "13 05:00"),
         ("time,utc_offset\n2016-08-13 00:00,-5.5", "13 05:30"),
         ("time,timezone\n2016-08-13 00:00,America/Chicago", "13 05:00"),
+        ("time,tz_name\n2016-08-13 00:00,America/Chicago", "13 05:00"),
         ("time,tz_cd\n2016-08-13 00:00-04:00,CDT", "13 04:00"),
         ("time (UTC),tz_cd\n2016-08-13 00:00,CDT", "13 00:00"),
         ("time,zone\n2016-08-13 00:00,AE", "13 00:00"),
@@ -52,6 +53,13 @@ def test_the_hour_that_the_clocks_repeat(tmp_path):
 def test_a_zone_that_gives_no_offset_is_refused(tmp_path, zone):
     with pytest.raises(InputError, match=f"row 3.*time zone '{zone}'"):
         read(tmp_path, f"time,Time Zone\n2016-08-13 00:00,GMT\n2016-08-13 01:00,{zone}")
+
+
+@pytest.mark.parametrize(("header", "zone"), [("site timezone", "CST"), ("offset", "-05:00")])
+def test_a_zone_in_a_column_that_is_passed_over_is_doubted(tmp_path, header, zone):
+    with collecting_doubts() as doubts:
+        assert hours(read(tmp_path, f"time,{header}\n2016-08-13 00:00,{zone}")["time"]) == ["13 00:00"]
+    assert f"names the time zone {zone}" in doubts[0].problem
 
 
 def test_a_zone_in_a_title_is_doubted(tmp_path):

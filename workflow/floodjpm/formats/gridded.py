@@ -19,17 +19,20 @@ MAX_RAIN_MM_PER_HOUR = 600.0
 MAX_TOTAL_MM = 9_000.0
 MAX_WIND_MS = 120.0
 PACKING_NOISE_MM = 0.05
-RAIN_CODES = (999.0, 999.9, 999.99, 9999.0)
+RAIN_CODES = (999.0, 999.9, 999.99, 9999.0, 327.67, 655.35, 3276.7, 6553.5)
+"""The last four are the largest packed integers, in hundredths and tenths."""
 WIND_CODES = (-99.0, -99.9, -99.99, 99.0, 99.9, 99.99)
 UNIFORM_RAIN = "One rain record, assumed uniform in space."
 """The comment of the files that `fit nontropical` writes, whose times close their steps."""
-ERA5_ENSEMBLE_HOURS = 3
+ERA5_TOTAL_HOURS = (3, 24)
+"""Steps that `tp` may really cover: in ERA5's ensemble, and in daily sums and ERA5-Land's midnights."""
 
 _RAIN = (
     "APCP_surface APCP precipitation_amount rainfall_amount lwe_thickness_of_precipitation_amount "
     "thickness_of_rainfall_amount precipitation_flux rainfall_flux rainfall_rate lwe_precipitation_rate "
     "precipitation precip precip_rate rainfall rain rain_mm rainrate rainf prcp prate pr tp"
 )
+_DAY_STAMPED = re.compile(r"(?i)chirps|gridmet|daymet|livneh|persiann|\bcpc\b")
 _EASTWARD = "UGRD_10maboveground u10 u10m uas eastward_wind UGRD wind_u uwnd u"
 _NORTHWARD = "VGRD_10maboveground v10 v10m vas northward_wind VGRD wind_v vwnd v"
 
@@ -76,57 +79,83 @@ def _rain_factor(field: GridField, lengths_s: Floats) -> Floats:
     return np.full(len(lengths_s), unit_factor(field.path, field.variable, "mm"))
 
 
-def _stamp(file: Any, field: GridField, note: Note, clock: Clock) -> Stamp:
+def _is_day_stamped(file: Any, field: GridField) -> bool:
+    """CHIRPS, gridMET, CPC and their like give a day's rain under its date."""
+    variable = field.variable
+    return (
+        units.factor(attribute(variable, "units"), "mm/day") == 1
+        or attribute(variable, "time_step") == "day"
+        or field.axes["time"].name.lower() in ("day", "date")
+        or bool(_DAY_STAMPED.search(f"{attribute(file, 'title')} {attribute(variable, 'dataset')}"))
+    )
+
+
+def _stated_stamp(file: Any, field: GridField, note: Note) -> Stamp | None:
+    if _bounds(file, field) is not None or note.says.rain == "running total":
+        return "end"
+    return note.says.stamp or ("end" if attribute(file, "comment") == UNIFORM_RAIN else None)
+
+
+def _stamp(file: Any, field: GridField, note: Note, times: Times | None) -> Stamp:
     """Where in its step a record's time lies."""
-    if _bounds(file, field) is not None or note.says.rain == "running total" or clock.times is None:
-        return "end"
-    if note.says.stamp:
-        return note.says.stamp
-    if not rain_records.has_whole_days(clock.times) or attribute(file, "comment") == UNIFORM_RAIN:
-        return "end"
-    # CHIRPS, Daymet, CPC and their like give mm a day, under the date of that day.
-    if units.factor(attribute(field.variable, "units"), "mm/day") == 1:
-        return "start"
-    problem = "its steps are whole days without time bounds, so a date may open or close its day"
-    cure = f"Give the time axis CF bounds, or {note.cure('stamp: start')} (or `stamp: end`)."
-    raise field.error(problem, cure, Misreading)
+    if stated := _stated_stamp(file, field, note):
+        return stated
+    dated = times is not None and rain_records.has_whole_days(times) and _is_day_stamped(file, field)
+    return "start" if dated else "end"
 
 
-def _doubt_middles(field: GridField, note: Note, times: Times | None, step_s: float) -> None:
-    if note.says.stamp or note.says.rain == "running total" or times is None:
-        return
+def _doubt_stamp(field: GridField, note: Note, times: Times, step_s: float, stamp: Stamp) -> None:
+    """For a file that does not state it."""
     if abs(rain_records.seconds_of(times)[0] % step_s - step_s / 2) < 1:
         problem = "its times lie halfway through the usual steps, but each is taken for the end of its step"
         doubt(field.path, problem, f"To say which it is, {note.cure('stamp: middle')}, or `stamp: end`.")
+    elif rain_records.is_daily(times):
+        verb, other = ("starts", "end") if stamp == "start" else ("ends", "start")
+        problem = f"its days have no time bounds, and each value is taken for the day that {verb} at its time"
+        cure = f"Give the time axis CF bounds, or {note.cure(f'stamp: {stamp}')} (or `stamp: {other}`)."
+        doubt(field.path, problem, cure)
 
 
-def _stated_hours(variable: Any) -> float | None:
-    """The time that a depth covers, where its name or description says."""
+def _described_hours(variable: Any) -> float | None:
+    """The time that a depth covers, where its description says."""
     described = f"{attribute(variable, 'long_name')} {attribute(variable, 'description')}".lower()
     if found := re.search(r"(?<![\d.-])(\d+)[ -]?(?:h|hr|hour|hourly)s?\b(?! forecast)", described):
         return float(found[1])
-    is_era5 = variable.name == "tp" and attribute(variable, "units") == "m"
-    return 1.0 if is_era5 or variable.name == "APCP_surface" or re.search(r"\bhourly", described) else None
+    return 1.0 if re.search(r"(?<!-)(?<!half )\bhourly", described) else None
+
+
+def _is_era5(variable: Any) -> bool:
+    is_tp = "tp" in (variable.name, attribute(variable, "GRIB_shortName"))
+    return attribute(variable, "units") == "m" and (
+        is_tp or attribute(variable, "long_name") == "Total precipitation"
+    )
 
 
 def _refuse_samples(field: GridField, note: Note, hours: float) -> None:
     """Records picked from a finer series hold only a part of the rain between them."""
-    variable, cure = field.variable, "Give every record, or sums over the steps."
-    methods, step_type = attribute(variable, "cell_methods"), attribute(variable, "GRIB_stepType")
-    if note.says.rain or re.search(r"time: *(sum|mean)", methods):
+    if note.says.rain:
         return
+    variable, apart = field.variable, f"the records are {hours:g} h apart"
+    methods, step_type = attribute(variable, "cell_methods"), attribute(variable, "GRIB_stepType")
+    cure = "Give every record, or sums over the steps."
     cure += f" If each value covers its whole step, {note.cure('rain: per step')}."
     if units.factor(attribute(variable, "units"), "mm/s") is not None:
         if hours > 1.01 and (step_type == "instant" or re.search(r"time: *point", methods)):
             doubt(field.path, f"each rate is that of an instant, but is held for {hours:g} h", cure)
-    elif (stated := _stated_hours(variable)) and abs(stated / hours - 1) > 0.02:
-        apart = f"the records are {hours:g} h apart"
-        if variable.name == "tp" and step_type == "accum" and hours > stated and hours != ERA5_ENSEMBLE_HOURS:
-            raise field.error(f"ERA5's tp is the rain of one hour, but {apart}", cure, Misreading)
-        problem = (
-            f"{variable.name} is usually the rain of {stated:g} h, but {apart} and each is read as its step's"
-        )
-        doubt(field.path, problem, cure)
+        return
+    # Picking records keeps a variable's attributes, so `cell_methods` overrules only its name.
+    is_summed = re.search(r"time: *(sum|mean)", methods)
+    is_hourly = not is_summed and (_is_era5(variable) or variable.name == "APCP_surface")
+    stated = _described_hours(variable) or (1.0 if is_hourly else None)
+    if stated is None or abs(stated / hours - 1) <= 0.02:
+        return
+    from_era5 = is_hourly and _is_era5(variable) and step_type == "accum"
+    if from_era5 and hours > stated and hours not in ERA5_TOTAL_HOURS:
+        raise field.error(f"ERA5's tp is the rain of one hour, but {apart}", cure, Misreading)
+    problem = (
+        f"{variable.name} is usually the rain of {stated:g} h, but {apart} and each is read as its step's"
+    )
+    doubt(field.path, problem, cure)
 
 
 def _doubt_described_total(field: GridField, note: Note) -> None:
@@ -151,7 +180,7 @@ def rain_stamp(path: Path) -> Stamp:
     note = read_note(path)
     with opened(path) as file:
         field = find_field(path, file, _RAIN, "rain")
-        return _stamp(file, field, note, read_clock(path, field.axes["time"]))
+        return _stamp(file, field, note, read_clock(path, field.axes["time"]).times)
 
 
 def read_rain(path: Path, lonlat: Floats, *, pixel_deg: float | None = None) -> tuple[Clock, Floats]:
@@ -185,9 +214,11 @@ def read_rain(path: Path, lonlat: Floats, *, pixel_deg: float | None = None) -> 
             raise field.error(problem, "Check its `units`, `scale_factor` and `_FillValue` attributes.")
         if _bounds(file, field) is None:
             _refuse_samples(field, note, step_s / 3600)
-            _doubt_middles(field, note, clock.times, step_s)
             _doubt_described_total(field, note)
-        ahead_s = rain_records.SHARE_AHEAD[_stamp(file, field, note, clock)] * step_s
+        stamp = _stamp(file, field, note, clock.times)
+        if clock.times is not None and not _stated_stamp(file, field, note):
+            _doubt_stamp(field, note, clock.times, step_s, stamp)
+        ahead_s = rain_records.SHARE_AHEAD[stamp] * step_s
         return Clock(clock.seconds + ahead_s, clock.origin), rain_mm
 
 

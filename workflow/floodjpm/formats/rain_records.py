@@ -44,7 +44,7 @@ def _refuse_running_total(note: Note, clock_s: Floats, values_mm: Floats, claim:
         f"If it is one, {note.cure(statement)}. If it is the rain of each step, write `rain: per step` there."
     )
     sure = {
-        "none": found.natural or (not found.restarts and found.rises >= running_totals.MANY_RISES),
+        "none": found.natural or found.long_rise,
         "by name": found.natural,
         "declared": found.natural and bool(found.restart_hours),
     }
@@ -55,7 +55,8 @@ def _refuse_running_total(note: Note, clock_s: Floats, values_mm: Floats, claim:
 
 def _restarts(note: Note, clock_s: Floats, totals_mm: Floats, one_field: bool) -> Bools:
     """(time, point)"""
-    fell, hours = running_totals.falls(totals_mm), note.says.restart_hours
+    fell = running_totals.falls(totals_mm, running_totals.noise_mm(totals_mm))
+    hours = note.says.restart_hours
     if one_field:
         fell = np.broadcast_to(fell.any(axis=1, keepdims=True), fell.shape)
     if hours:
@@ -101,23 +102,27 @@ def has_whole_days(times: Times) -> bool:
     return len(times) > 1 and not (clock_s % DAY_S).any() and np.diff(clock_s).min() == DAY_S
 
 
+def is_daily(times: Times) -> bool:
+    """Whether the steps are days, at any hour. A change of the clocks shortens one."""
+    return len(times) > 1 and DAY_S - 3600 <= np.diff(seconds_of(times)).min() <= DAY_S
+
+
 def table_stamp(note: Note, times: Times, spelling: Spelling, at_midnight: Stamp) -> Stamp:
-    """A bare date opens its day, and a clock time closes its step. Days stamped 00:00 may do either."""
+    """A bare date opens its day, and a clock time closes its step. That of a whole day may do either."""
     if note.says.stamp:
         return note.says.stamp
-    if note.says.rain == "running total":
-        # A total that is listed under a date is that at the day's end.
-        return "start" if spelling == "date" and has_whole_days(times) else "end"
-    if spelling == "24:00" or not has_whole_days(times):
+    if spelling == "24:00" or not is_daily(times):
         return "end"
     if spelling == "date":
+        # A running total that is listed under a date is that at the day's end, too.
         return "start"
-    verb, other = ("starts", "end") if at_midnight == "start" else ("ends", "start")
-    problem = f"each day's rain is stamped 00:00, and is taken for that of the day which {verb} then"
-    doubt(
-        note.file, problem, f"To say which it is, {note.cure(f'stamp: {at_midnight}')}, or `stamp: {other}`."
-    )
-    return at_midnight
+    if note.says.rain == "running total":
+        return "end"
+    stamp = at_midnight if has_whole_days(times) else "end"
+    verb, other = ("starts", "end") if stamp == "start" else ("ends", "start")
+    problem = f"each day's rain has a clock time, and is taken for that of the day which {verb} then"
+    doubt(note.file, problem, f"To say which it is, {note.cure(f'stamp: {stamp}')}, or `stamp: {other}`.")
+    return stamp
 
 
 def step_ends(times: Times, stamp: Stamp) -> Times:

@@ -1,6 +1,7 @@
 """Telling a running total of rain from the rain of each step by its shape, and taking it apart."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -14,10 +15,13 @@ FEW_RISES, SOME_RISES, MANY_RISES, BEYOND_CHANCE_RISES = 2, 4, 6, 10
 """Without a fall between them, or with falls only at restarts."""
 RISES_PER_RESTART = 5
 """The rain of each step falls about as often as it rises."""
+SAW_TEETH, SAW_RECORDS = 5, 4
 HELD_RECORDS = 3
 JAGGED_TURNS = 3
 ROUNDING_MM = 0.3
 """A little over a hundredth of an inch."""
+ROUGH_SHARE = 0.06
+"""Of the highest value: the most noise through which a total is still suspected."""
 EXACT_MM = 1e-6
 MAX_POINTS = 200
 RECORD_MM_IN_AN_HOUR = 422.0
@@ -29,13 +33,14 @@ RECORD_EXPONENT = 0.475
 class Suspicion:
     """Why values look like a running total."""
 
-    rises: int
-    restarts: int
-    restart_hours: list[float]
+    restarts: bool
+    restart_hours: Sequence[float] = ()
     """The hours of the day after which it restarts, if that is regular."""
-    natural: bool
+    long_rise: bool = False
+    """It rises many times, and never falls."""
+    natural: bool = False
     """Its growth is that of real rain, which no ramp or repeated block of a design storm has."""
-    impossible: bool
+    impossible: bool = False
     """As the rain of each step, it would pass the world's records."""
 
 
@@ -45,9 +50,9 @@ def noise_mm(values_mm: Floats) -> float:
     return max(0.005 * peak, min(ROUNDING_MM, 0.02 * peak), EXACT_MM)
 
 
-def falls(values_mm: Floats) -> Bools:
+def falls(values_mm: Floats, noise: float) -> Bools:
     """(time, point)"""
-    return np.asarray(np.diff(values_mm, axis=0, prepend=values_mm[:1]) < -noise_mm(values_mm))
+    return np.asarray(np.diff(values_mm, axis=0, prepend=values_mm[:1]) < -noise)
 
 
 def cycle(clock_s: Floats, fell: Bools) -> list[float]:
@@ -120,11 +125,41 @@ def _passes_the_record(values_mm: Floats, step_hours: float) -> bool:
     )
 
 
+def _one_of_each_block(values_mm: Floats, step_s: float) -> slice:
+    """Rain spread evenly over finer steps stays level, and falls only on the clock, as a total does."""
+    changes = np.flatnonzero((np.abs(np.diff(values_mm, axis=0)) > EXACT_MM).any(axis=1))
+    if len(changes) > FEW_RISES:
+        records = int(np.gcd.reduce(np.diff(changes)))
+        if DAY_S % max(round(records * step_s), 1) == 0:
+            return slice(changes[0] % records, None, records)
+    return slice(None)
+
+
+def _is_sawtooth(values_mm: Floats, noise: float) -> bool:
+    """Whether it falls only every so many records, whatever their time of day."""
+    restarts = np.flatnonzero(falls(values_mm, noise).any(axis=1))
+    return len(restarts) >= SAW_TEETH and np.gcd.reduce(np.diff(restarts)) >= SAW_RECORDS
+
+
 def suspect(clock_s: Floats, values_mm: Floats) -> Suspicion | None:
     """None if (time, point) values fall as the rain of each step does. `clock_s` counts from a midnight."""
     if len(values_mm) <= FEW_RISES or not values_mm.size:
         return None
-    noise, fell = noise_mm(values_mm), np.asarray(falls(values_mm).any(axis=1))
+    kept = _one_of_each_block(values_mm, float(np.median(np.diff(clock_s))))
+    clock_s, values_mm, noise = clock_s[kept], values_mm[kept], noise_mm(values_mm)
+    if found := _suspect(clock_s, values_mm, noise):
+        return found
+    if _is_sawtooth(values_mm, noise):
+        return Suspicion(restarts=True)
+    # Coarse rounding, and a gauge that weighs its catch, make more noise. So does a storm that only grows.
+    found = _suspect(clock_s, values_mm, max(noise, ROUGH_SHARE * float(values_mm.max())))
+    if found is None or not found.natural or (found.restarts and not found.restart_hours):
+        return None
+    return replace(found, natural=False, long_rise=False)
+
+
+def _suspect(clock_s: Floats, values_mm: Floats, noise: float) -> Suspicion | None:
+    fell = np.asarray(falls(values_mm, noise).any(axis=1))
     if 2 * fell.sum() > len(fell):
         return None
     values_mm = values_mm[:, np.argsort(-values_mm.max(axis=0), kind="stable")[:MAX_POINTS]]
@@ -150,4 +185,5 @@ def suspect(clock_s: Floats, values_mm: Floats) -> Suspicion | None:
     if len(restarts) and sum(count > 0 for count in rises) < 2 and not hours:
         natural = False
     step_hours = float(np.median(np.diff(clock_s))) / 3600
-    return Suspicion(sum(rises), len(restarts), hours, natural, _passes_the_record(values_mm, step_hours))
+    long_rise = not len(restarts) and sum(rises) >= MANY_RISES
+    return Suspicion(len(restarts) > 0, hours, long_rise, natural, _passes_the_record(values_mm, step_hours))

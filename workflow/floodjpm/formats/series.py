@@ -39,7 +39,7 @@ _SENSOR = Column(
     "text",
     required=False,
     blank_ok=True,
-    aliases=("sensor_id", "ts_id", "time_series_id"),
+    aliases=("sensor_id", "instrument", "instrument_id", "ts_id", "time_series_id"),
     unchecked=True,
     incidental=True,
 )

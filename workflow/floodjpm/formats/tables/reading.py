@@ -28,7 +28,7 @@ from floodjpm.formats.tables.times import (
     parse_time,
     spelling_of,
 )
-from floodjpm.formats.tables.zones import ZONE_CURE, in_utc, local_zone_in, named_zone
+from floodjpm.formats.tables.zones import ZONE_CURE, in_utc, is_local, local_zone_in, named_zone
 from floodjpm.formats.text import SAVE_AS_UTF8, shown
 
 LONGITUDE = Column("lon", aliases=("longitude", "long", "lng"), unit="deg")
@@ -153,7 +153,17 @@ def _zones(path: Path, layout: TableLayout, one: Found, stated: str | None) -> l
         for zone in list(filter(None, map(local_zone_in, layout.titles)))[:1]:
             problem = f"a line above the table names the time zone {zone}, but its times are read as UTC"
             doubt(path, problem, "Put the zone in the header, as in `time (UTC-6)`.")
+        for zone in _unread_zones(layout)[:1]:
+            problem = f"one of its columns names the time zone {zone}, but its times are read as UTC"
+            doubt(path, problem, "If the times are in that zone, name the column `time_zone`.")
     return None
+
+
+def _unread_zones(layout: TableLayout) -> list[str]:
+    """Of the columns that are passed over, and name a zone other than UTC in their first and last rows."""
+    read = {one.position for one in layout.found} | set(layout.zones.values())
+    ends = enumerate(zip(layout.rows[0][1], layout.rows[-1][1], strict=False))
+    return [first for at, (first, last) in ends if at not in read and is_local(first) and is_local(last)]
 
 
 def _texts(cells: list[str], column: Column, guessed_encoding: bool, complain: Complain) -> list[str]:

@@ -8,7 +8,9 @@ from zoneinfo import ZoneInfo
 from floodjpm.formats.tables.times import zone_offset_s
 
 ZONE_CURE = "Give an offset such as UTC-6, a US zone such as CDT, or a name such as America/Chicago."
-ZONE_HEADER = re.compile(r"(.*?)(tzcd|tzcode|tz|timezone|timezonecode|zone|(?:utc|gmt|tz)offset(?:h|hours)?)")
+ZONE_HEADER = re.compile(
+    r"(.*?)((?:tz|tzone|timezone)(?:cd|code|name|id|abbr)?|zone|(?:utc|gmt|tz|timezone)offset(?:h|hrs?|hours)?)"
+)
 """Fits a header's key. The first group may name the time column to which the zone belongs."""
 
 _LOCAL = re.compile(r"(?i)l[sd]t([/_ ]ldt)?|local( \w+)*")
@@ -36,11 +38,17 @@ def speaks_of_zone(text: str) -> bool:
     return bool(re.search("[A-Za-z]", text) and (named_zone(text) or _LOCAL.fullmatch(text)))
 
 
+def is_local(text: str) -> bool:
+    """Whether a cell or word names a time zone other than UTC."""
+    zone = named_zone(text)
+    is_zone = speaks_of_zone(text) or bool(re.fullmatch(r"[+-]\d\d:\d\d", text))
+    return is_zone and (zone is None or zone.utcoffset(None) != timedelta(0))
+
+
 def local_zone_in(remark: str) -> str | None:
     """The zone other than UTC that a title or comment such as `Time zone: CST` names."""
     for found in _STATED.finditer(remark[:2000]):
-        zone = named_zone(found[1])
-        if speaks_of_zone(found[1]) and (zone is None or zone.utcoffset(None) != timedelta(0)):
+        if is_local(found[1]):
             return found[1]
     return None
 
