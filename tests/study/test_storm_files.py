@@ -1,5 +1,6 @@
 """Wind, surge and rain from files: their forms, their holes, and what they do to stored runs."""
 
+import json
 import shutil
 
 import netCDF4
@@ -11,7 +12,7 @@ import xarray as xr
 from floodjpm.check.inputs import check_study
 from floodjpm.doubts import collecting_doubts
 from floodjpm.errors import InputError
-from floodjpm.events import rereading
+from floodjpm.events import rereading, verdicts
 from floodjpm.events.coast import tropical_stage_m
 from floodjpm.events.rain import RAIN
 from floodjpm.events.rereading import is_refused
@@ -87,6 +88,8 @@ def at_height(metres):
         ({"level": at_height(100.0)}, "height of 100 m"),
         ({"level": lambda wind: wind.expand_dims(level=[925])}, "pressure level 925 hPa"),
         ({"long_name": "80 metre U wind component"}, "height of 80 m"),
+        ({"GRIB_typeOfLevel": "heightAboveGround", "GRIB_level": 80}, "height of 80 m"),
+        ({"height": 100.0}, "height of 100 m"),
     ],
 )
 def test_a_wind_aloft_is_refused_until_it_is_scaled(tmp_path, options, cause):
@@ -98,12 +101,30 @@ def test_a_wind_aloft_is_refused_until_it_is_scaled(tmp_path, options, cause):
 
 
 @pytest.mark.parametrize(
-    "options", [{"level": at_height(10.0)}, {"level": at_height(2.0), "names": ("uas", "vas")}]
+    "options",
+    [
+        {"level": at_height(10.0)},
+        {"level": at_height(2.0), "names": ("uas", "vas")},
+        {"level": at_height(2.0), "long_name": "10 metre wind"},
+    ],
 )
 def test_a_wind_at_10_m_is_read(tmp_path, options, doubts):
     write_cf_wind(tmp_path / "wind.nc", **options)
     np.testing.assert_allclose(winds.read_domains(tmp_path / "wind.nc", POINTS)[0].wind_ms, 25)
     assert not doubts()
+
+
+@pytest.mark.parametrize("options", [{"description": "On a 100 m grid"}, {"level": at_height(100.0)}])
+def test_a_10_m_wind_with_another_label_is_doubted(tmp_path, options, doubts):
+    write_cf_wind(tmp_path / "wind.nc", names=("u10", "v10"), **options)
+    np.testing.assert_allclose(winds.read_domains(tmp_path / "wind.nc", POINTS)[0].wind_ms, 25)
+    assert "may be a height of 100 m" in doubts()
+
+
+def test_a_wind_that_thins_to_a_steady_step_is_doubted(folder, doubts):
+    write_cf_wind(folder / "storms/1.nc", TIMES[(np.abs(HOURS) > 18) | (HOURS % 12 == 6)])
+    wind_at_landfall(folder, ".nc")
+    assert "up to 12 h apart" in doubts()
 
 
 def test_a_hole_in_the_wind(folder, doubts):
@@ -252,11 +273,29 @@ def test_records_marked_dry_at_the_height_of_a_surge_are_missing(folder, written
         stage_m(folder, written)
 
 
+def test_bridging_a_spell_marked_dry_changes_the_recipe_of_that_storm_only(folder, written, doubts):
+    def recipes():
+        study = Study(folder)
+        return [SEA.recipes(study, storm) for storm in study.tc_storms[:2]]
+
+    levels_m = 0.1 + 3 * np.exp(-((HOURS / 8) ** 2))
+    write_fort61(folder, np.where(HOURS == 1, -99999, levels_m))
+    with pytest.raises(Misreading, match="marked dry from 28 h to 30 h while the water stands high"):
+        stage_m(folder, written)
+    before = recipes()
+    (folder / "storms/all.61.note.yaml").write_text("gaps: bridge")
+    assert [now == earlier for now, earlier in zip(recipes(), before, strict=True)] == [False, True]
+    peak = stage_m(folder, written).argmax()
+    assert stage_m(folder, written)[peak + 1] > 3
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
         ({"levels_m": np.where(np.abs(HOURS) < 12, -99999, SURGE_M)}, "dry from 16 h to 40 h"),
         ({"levels_m": np.roll(SURGE_M, 5), "kept": HOURS < 3}, "still rising"),
+        ({"levels_m": np.where(HOURS > 0, -99999, SURGE_M)}, "goes dry at once from 3.10 m, after 28 h"),
+        ({"levels_m": np.roll(SURGE_M, 12), "kept": (HOURS < 3) | (HOURS % 6 == 0)}, "6 h apart"),
         ({"levels_m": SURGE_M + 1.7}, "about 1.7 m above the calm level"),
     ],
 )
@@ -289,6 +328,7 @@ def test_surge_from_a_table_equals_adcircs(folder, written, columns, doubts):
     [
         ({"Lake (m)": np.where(np.abs(HOURS) < 5, np.nan, SURGE_M)}, "gap of 10 h"),
         ({"Lake (m)": np.where(np.abs(HOURS) < 5, -9999, SURGE_M)}, "gap of 10 h"),
+        ({"Lake (m)": np.where(np.abs(HOURS) < 3, -99999, SURGE_M)}, "gap of 6 h"),
         ({"Lake (m)": np.where(HOURS > -3, np.nan, SURGE_M)}, "gap of 39 h"),
         ({"Lake": SURGE_M}, "does not state its unit"),
         ({"Bay (m)": SURGE_M}, "no column 'Lake"),
@@ -328,6 +368,17 @@ def as_running_total(dataset):
     return dataset.cumsum("time", keep_attrs=True).assign_coords(time=dataset["time"])
 
 
+def as_days(dataset):
+    days = dataset.sel(time=dataset["time"].dt.hour == 0).drop_encoding()
+    days["APCP_surface"].attrs["units"] = "mm/day"
+    return days
+
+
+def record_a_run(folder, **record):
+    (folder / "results/store").mkdir(parents=True, exist_ok=True)
+    (folder / "results/store/last-run.json").write_text(json.dumps(record))
+
+
 def labels(recipe):
     return [part.label for part in recipe.ingredients[1:]]
 
@@ -335,13 +386,9 @@ def labels(recipe):
 @pytest.mark.slow
 def test_only_a_file_that_is_read_otherwise_gains_an_ingredient(folder, doubts):
     rewrite_rain(folder / "storms/2-2.nc", as_running_total)
-    rewrite_rain(
-        folder / "storms/3-1.nc",
-        lambda rain: rain.sel(time=rain["time"].dt.hour == 0).map(
-            lambda one: one.assign_attrs(units="mm/day")
-        ),
-    )
+    rewrite_rain(folder / "storms/3-1.nc", as_days)
     write_fort61(folder, kept=np.abs(HOURS) > 11)
+    record_a_run(folder, format_version=1)
     study = Study(folder)
     changed = [
         [len(labels(recipe)) > 2 for recipe in RAIN.recipes(study, storm)] for storm in study.tc_storms
@@ -355,7 +402,6 @@ def test_only_a_file_that_is_read_otherwise_gains_an_ingredient(folder, doubts):
     ]
 
     write_fort61(folder)
-    (folder / "results/store").mkdir(parents=True)
     with pytest.raises(InputError, match=r"2-2\.nc.*running total"):
         check_study(Study(folder), every_storm=False)
 
@@ -373,25 +419,70 @@ def test_a_note_changes_keys_only_if_it_changes_the_reading(folder, doubts):
     (folder / "storms/1-1.nc.note.yaml").write_text("stamp: start")
     (folder / "storms/1.win.note.yaml").write_text("wind_multiplier: 1.1")
     (folder / "storms/002.61.note.yaml").write_text("unit: ft")
-    assert [len(new - old) for new, old in zip(keys(), before, strict=True)] == [1, 2]
+    noted = keys()
+    assert [len(new - old) for new, old in zip(noted, before, strict=True)] == [1, 2]
+    for note in folder.glob("storms/*.note.yaml"):
+        note.write_text(f"# Checked.\n{note.read_text()}")
+    assert keys() == noted
 
 
-def test_a_file_is_read_for_its_recipe_once_until_it_changes(folder, monkeypatch):
-    monkeypatch.setattr(rereading, "SETTLED_NS", 0)
-    path, readings = folder / "storms/1-1.nc", []
-
-    def verdicts():
+def test_a_note_that_confirms_that_dates_open_days_changes_no_recipe(folder):
+    def recipe():
         study = Study(folder)
-        found = rereading.rereading(study, study.tc_storms[0], "rain", [path], read)
-        return [ingredient.value for ingredient in found]
+        return RAIN.recipes(study, study.tc_storms[0])[0]
 
-    def read():
-        readings.append(path.stat().st_size)
-        raise Misreading(path, "it is a running total", "")
+    released = recipe()
+    rewrite_rain(folder / "storms/1-1.nc", as_days)
+    unnoted = recipe()
+    (folder / "storms/1-1.nc.note.yaml").write_text("stamp: start")
+    assert recipe() == unnoted != released
+    (folder / "storms/1-1.nc.note.yaml").write_text("stamp: end")
+    assert recipe() == released
 
-    assert (verdicts(), verdicts(), len(readings)) == (["refused"], ["refused"], 1)
+
+def is_refused_by(read, folder):
+    study = Study(folder)
+    return bool(rereading.refusal(study, study.tc_storms[0], "rain", [folder / "storms/1-1.nc"], read))
+
+
+def refuse():
+    raise Misreading("1-1.nc", "it is a running total", "")
+
+
+def test_files_are_read_for_their_recipes_only_where_an_older_release_left_runs(folder):
+    assert not is_refused_by(refuse, folder)
+    shard = folder / "results/store/hydrology/model/runs.nc"
+    shard.parent.mkdir(parents=True)
+    shard.touch()
+    assert is_refused_by(refuse, folder)
+    for record, refused in (({"format_version": 1}, True), ({"format_version": 2}, False)):
+        record_a_run(folder, **record)
+        assert is_refused_by(refuse, folder) == refused
+    record_a_run(folder, format_version=2, readers=rereading.FIRST_READERS)
+    assert is_refused_by(refuse, folder)
+
+
+def test_a_file_is_read_for_its_recipe_once_even_if_the_study_is_copied(
+    folder, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr(verdicts, "QUIET_S", 0)
+    record_a_run(folder, format_version=1)
+    readings = []
+    for study in (folder, folder, tmp_path / "copy"):
+        if not study.exists():
+            shutil.copytree(folder, study)
+        assert not is_refused_by(lambda: readings.append(1), study)
+    assert len(readings) == 1
+    assert "Looking through the storms' files" in capsys.readouterr().err
     (folder / "storms/all.nc.note.yaml").write_text("rain: per step")
-    assert (verdicts(), len(readings)) == (["refused"], 2)
+    assert is_refused_by(refuse, folder)
+
+
+def test_a_refusal_is_forgotten_when_the_files_are_sampled_elsewhere(folder, doubts):
+    record_a_run(folder, format_version=1)
+    assert is_refused_by(refuse, folder) and is_refused_by(list, folder)
+    configure(folder, weather_grid_deg=0.07)
+    assert not is_refused_by(list, folder)
 
 
 def test_a_doubted_datum_is_not_offered_as_the_models_bias():

@@ -12,7 +12,7 @@ from floodjpm.engines.contract import Layout
 from floodjpm.errors import InputError, Problems
 from floodjpm.events.coast import tropical_stage_m
 from floodjpm.events.rain import RAIN, Rain, rain_pixels
-from floodjpm.events.rereading import is_refused
+from floodjpm.events.rereading import has_older_runs, is_refused
 from floodjpm.events.sea import SEA
 from floodjpm.events.wind import wind_ms
 from floodjpm.formats.lonlat import distance_km, likely_slip
@@ -154,9 +154,8 @@ def _check_forcing(study: Study, layout: Layout, problems: Problems, every_storm
         )
         raise study.error("weather_grid_deg", problem, "Make the pixels larger, or timing.step_minutes.")
     rain, wind_pixels = Rain(study, pixels), pixels_at(layout.wind_points, pixel_deg)[0]
-    has_runs = (study.folder / "results" / "store").is_dir()
     for number, storm in enumerate(study.storms):
-        misread = has_runs and _is_misread(study, storm)
+        misread = has_older_runs(study) and _is_misread(study, storm)
         if not (every_storm or misread or number in (0, len(study.tc_storms))):
             continue
         tropical = isinstance(storm, TropicalStorm)

@@ -1,5 +1,6 @@
 """The level at the coastal boundaries during a tropical storm."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,13 @@ from floodjpm.drivers.series import interpolated, ramp
 from floodjpm.drivers.surge import surge_m
 from floodjpm.engines.contract import Layout
 from floodjpm.errors import InputError
-from floodjpm.events.coast_records import bridged, doubt_datum, doubt_lost_peak, false_dryness
+from floodjpm.events.coast_records import (
+    bridged,
+    doubt_datum,
+    doubt_lost_peak,
+    false_dryness,
+    without_false_dryness,
+)
 from floodjpm.formats import adcirc, surge_tables
 from floodjpm.formats.cf import Clock
 from floodjpm.formats.surge_tables import CoastLevels
@@ -50,7 +57,8 @@ def stage_samples(study: Study, layout: Layout) -> Floats:
 def file_levels(study: Study, path: Path, layout: Layout, settings: AdcircSurge) -> CoastLevels:
     """From ADCIRC's output, or from a table."""
     if surge_tables.is_table(path):
-        return surge_tables.read_levels(path, layout.stage_boundaries)
+        record = surge_tables.read_levels(path, layout.stage_boundaries)
+        return replace(record, missing=record.missing | false_dryness(record.levels_m))
     clock, levels_m = _adcirc_levels(study, path, layout, settings)
     return CoastLevels(path, layout.stage_boundaries, clock, levels_m, false_dryness(levels_m))
 
@@ -99,6 +107,7 @@ def _adcirc_rise_m(
         raise InputError(path, problem, "Correct the storm's adcirc_hours or reference_time.")
 
     weather = study.clock(storm)
+    record = without_false_dryness(record, known, (weather[0], weather[-1]))
     levels_m = bridged(record, known, (weather[0], weather[-1]))
     doubt_lost_peak(record, known, study.config.calm_level_m - settings.datum_offset_m)
     doubt_datum(

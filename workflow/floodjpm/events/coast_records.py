@@ -1,11 +1,16 @@
 """What may be wrong with a record of coastal levels: holes, a lost peak, or another datum."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
 import numpy as np
 
 from floodjpm.arrays import Bools, Floats
 from floodjpm.doubts import doubt
 from floodjpm.formats.gauges import GAUGE_ZERO
 from floodjpm.formats.holes import BRIDGED_HOURS, require_unbroken
+from floodjpm.formats.notes import Misreading, read_note
 from floodjpm.formats.surge_tables import CoastLevels
 
 TIDAL_DAY_HOURS = 24.84
@@ -25,18 +30,38 @@ def _dry_spells(dry: Bools) -> list[tuple[int, int]]:
     return [(int(wet[at]), int(wet[at + 1])) for at in np.flatnonzero(np.diff(wet) > 1)]
 
 
-def false_dryness(levels_m: Floats) -> Bools:
-    """(time, boundary): spells marked dry that are really missing.
+def _stands_high(level_m: Floats) -> Bools:
+    """Where a station cannot be dry one record away, as its ground lies below its lowest level."""
+    fastest_m = np.nan_to_num(np.abs(np.diff(level_m))).max(initial=0)
+    return np.asarray(level_m - np.fmin.reduce(level_m) > max(SURGE_M, 2 * fastest_m))
 
-    A station dries only when the water falls to its ground, which lies below its lowest level.
-    """
+
+def false_dryness(levels_m: Floats) -> Bools:
+    """(time, boundary): spells marked dry that are really missing, as the water stands high around them."""
     missing = np.zeros(levels_m.shape, dtype=bool)
-    for column, level in enumerate(levels_m.T):
-        fastest_m = np.nan_to_num(np.abs(np.diff(level))).max(initial=0)
-        for before, after in _dry_spells(np.isnan(level)):
-            above_lowest_m = min(level[before], level[after]) - np.nanmin(level)
-            missing[before + 1 : after, column] = above_lowest_m > max(SURGE_M, 2 * fastest_m)
+    for column, level_m in enumerate(levels_m.T):
+        high = _stands_high(level_m)
+        for before, after in _dry_spells(np.isnan(level_m)):
+            missing[before + 1 : after, column] = high[before] and high[after]
     return missing
+
+
+def without_false_dryness(record: CoastLevels, hours: Floats, needed: tuple[float, float]) -> CoastLevels:
+    """ADCIRC's marks are bridged only on a note's word, which thus tells those runs from older ones."""
+    note = read_note(record.path)
+    if record.is_table or note.says.gaps == "bridge":
+        return record
+    for column, missing in enumerate(record.missing.T):
+        for before, after in _dry_spells(missing):
+            if hours[after] > needed[0] and hours[before] < needed[1]:
+                problem = (
+                    f"there is a gap of {hours[after] - hours[before]:.3g} h in the levels of "
+                    f"{record.names[column]}, which is marked dry from {record.clock.label(before)} to "
+                    f"{record.clock.label(after)} while the water stands high"
+                )
+                cure = f"Choose another station or, if a straight line will do, {note.cure('gaps: bridge')}."
+                raise Misreading(record.path, problem, cure)
+    return replace(record, missing=np.zeros_like(record.missing))
 
 
 def bridged(
@@ -69,16 +94,27 @@ def doubt_lost_peak(record: CoastLevels, hours: Floats, calm_m: float) -> None:
             f"the level is still rising when the record ends, {hours[-1]:.3g} h after the reference time"
         )
         doubt(record.path, problem, "Check that the run finished, because a later peak is lost.")
-    step = np.diff(hours)[np.searchsorted(hours, 0) - 1]
+    # The steps on both sides of the highest record, and the one that holds the reference time.
+    peak = int(np.nan_to_num(levels_m, nan=-np.inf).max(axis=1).argmax())
+    steps = np.diff(hours)
+    step = max(steps[np.searchsorted(hours, 0) - 1], *steps[max(peak - 1, 0) : peak + 1])
     if step > COARSEST_HOURS:
         problem = f"its records are {step:.3g} h apart as the storm passes"
         doubt(record.path, problem, "Give them every hour or less, because the peak may lie between two.")
-    all_dry = np.asarray((np.isnan(levels_m) & ~record.missing).all(axis=1))
-    for before, after in _dry_spells(all_dry):
-        if hours[before] < NEAR_LANDFALL_HOURS and hours[after] > -NEAR_LANDFALL_HOURS:
-            span = f"from {record.clock.label(before)} to {record.clock.label(after)}"
-            problem = f"every boundary is dry {span}, as the storm passes, and is given no surge"
-            doubt(record.path, problem, "Check that those records are not missing.")
+    for problem in islice(_doubtful_dryness(record, hours), 1):
+        doubt(record.path, problem, "Check that those records are not missing.")
+
+
+def _doubtful_dryness(record: CoastLevels, hours: Floats) -> Iterator[str]:
+    label = record.clock.label
+    for name, level_m, missing in zip(record.names, record.levels_m.T, record.missing.T, strict=True):
+        dry = np.isnan(level_m) & ~missing
+        for before, after in _dry_spells(dry):
+            if hours[before] < NEAR_LANDFALL_HOURS and hours[after] > -NEAR_LANDFALL_HOURS:
+                span = f"from {label(before)} to {label(after)}"
+                yield f"{name} is dry {span}, as the storm passes, and is given no surge"
+        for last in np.flatnonzero(_stands_high(level_m)[:-1] & dry[1:]).tolist():
+            yield f"{name} goes dry at once from {level_m[last]:.2f} m, after {label(last)}"
 
 
 def doubt_datum(record: CoastLevels, hours: Floats, offset_m: float | None, calm_m: float, key: str) -> None:

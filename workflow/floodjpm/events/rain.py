@@ -15,9 +15,9 @@ from floodjpm.drivers.weather_grid import pixels_at, pixels_under
 from floodjpm.errors import InputError
 from floodjpm.events.driver import STORM, Driver, DriverRecipe, Ingredient, Ingredients
 from floodjpm.events.file_times import file_hours, require_span
-from floodjpm.events.rereading import layout_of, rereading
+from floodjpm.events.rereading import changed_reading, layout_of, refusal
 from floodjpm.formats import gridded
-from floodjpm.formats.notes import read_note
+from floodjpm.formats.notes import Stamp, read_note
 from floodjpm.study.study import Storm, Study
 from floodjpm.study.tropical import TropicalStorm
 
@@ -25,17 +25,21 @@ NEGLIGIBLE_MM = 1e-9
 MAX_PIXELS = 250_000
 
 
+def _stamp_words(stamp: Stamp) -> str:
+    return "" if stamp == "end" else f"each time is the {stamp} of its step"
+
+
 def _file_ingredients(study: Study, storm: Storm, path: Path) -> list[Ingredient]:
-    """The file and, only where it is read otherwise than as the rain up to each time, the reason."""
-    note, ingredients = read_note(path), [Ingredient(STORM, path)]
-    if note.says.rain == "running total" or note.says.stamp not in (None, "end"):
-        return [*ingredients, Ingredient(STORM, note.source)]
+    """The file and, only where it is not read as the rain up to each time, the reason."""
+    says, file = read_note(path).says, Ingredient(STORM, path)
+    if says.rain == "running total":
+        return [file, Ingredient(STORM, [says.rain, sorted(says.restart_hours or [])])]
 
-    def read() -> str | None:
-        gridded.read_rain(path, rain_pixels(study), pixel_deg=study.config.weather_grid_deg)
-        return None if gridded.rain_stamp(path) == "end" else "dates open their days"
+    def read() -> object:
+        return gridded.read_rain(path, rain_pixels(study), pixel_deg=study.config.weather_grid_deg)
 
-    return [*ingredients, *rereading(study, storm, "rain", [path], read)]
+    stamp = changed_reading(study, path, lambda: _stamp_words(gridded.rain_stamp(path)))
+    return [file, *(stamp or refusal(study, storm, "rain", [path], read))]
 
 
 @lru_cache(1)

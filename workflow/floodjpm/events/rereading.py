@@ -1,13 +1,13 @@
 """Keeping runs that were made from a misread file from passing as current.
 
-A file's content does not change when a release learns to read it. So each storm's files are read
-once, and the recipe of one that is now refused, or read otherwise, gains an ingredient.
+A file's content does not change when a release learns to read it, so its recipe gains an ingredient instead.
+One that is read otherwise gains it in every store. One that is refused can have no runs of this release, so
+it is looked for only where an older one has left runs.
 """
 
-import contextlib
-import time
+import json
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 
 from floodjpm.digests import digest
@@ -15,60 +15,125 @@ from floodjpm.doubts import collecting_doubts
 from floodjpm.engines.contract import Layout
 from floodjpm.errors import InputError
 from floodjpm.events.driver import DriverRecipe, Ingredient, Ingredients
+from floodjpm.events.verdicts import Verdicts
 from floodjpm.formats.notes import Misreading, note_path
 from floodjpm.study.study import Storm, Study
 from floodjpm.study.tropical import TropicalStorm
 
 READERS = 1
 """Raise this when a reader changes what it refuses, so that the files are read again."""
+FIRST_READERS = 0
 LABEL = "reading of a storm's file"
 REFUSED = "refused"
-SETTLED_NS = 2 * 10**9
 
 
-@lru_cache(1)
-def layout_of(study: Study) -> Layout:
-    return study.hydraulics.layout()
+def oldest_readers(folder: Path) -> int:
+    """The READERS of the oldest release that may have left runs in a study's store."""
+    store = folder / "results" / "store"
+    try:
+        record = json.loads((store / "last-run.json").read_text(encoding="utf-8"))
+        # Records of format 1 are those of the first release.
+        return int(record.get("readers", record["format_version"] > 1))
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return FIRST_READERS if any(store.glob("*/*/*.nc")) else READERS
 
 
-class _Verdicts:
-    """One line for each reading. It only saves time, so a study that cannot be written to does without it."""
+class _Readings:
+    """Like a study's own parts, these are worked out when first asked for, and last as long as it does."""
 
     def __init__(self, study: Study) -> None:
-        self._file = study.folder / "results" / "cache" / "readings.txt"
-        self._known: dict[str, str] = {}
-        config, tropical = study.config, study.config.tropical
-        window = (tropical.hours_before, tropical.hours_after)
-        self.settings = digest(READERS, config.weather_grid_deg, window, tropical.adcirc)
-        with contextlib.suppress(OSError, ValueError):
-            for line in self._file.read_text(encoding="ascii").splitlines():
-                checksum, _, entry = line.partition(" ")
-                if checksum == digest(entry).hex():
-                    key, _, self._known[key] = entry.partition(" ")
+        self._study, tropical = study, study.config.tropical
+        self.has_older_runs = oldest_readers(study.folder) < READERS
+        self.settings = digest(tropical.hours_before, tropical.hours_after, tropical.adcirc)
 
-    def get(self, key: str) -> str | None:
-        return self._known.get(key)
+    @cached_property
+    def verdicts(self) -> Verdicts:
+        return Verdicts(self._study.folder / "results" / "cache" / "readings.txt")
 
-    def put(self, key: str, verdict: str, *, lasting: bool) -> None:
-        self._known[key], entry = verdict, f"{key} {verdict}"
-        with contextlib.suppress(OSError):
-            if lasting:
-                self._file.parent.mkdir(parents=True, exist_ok=True)
-                with self._file.open("a", encoding="ascii") as file:
-                    file.write(f"{digest(entry).hex()} {entry}\n")
+    @cached_property
+    def layout(self) -> Layout:
+        return self._study.hydraulics.layout()
+
+    @cached_property
+    def places(self) -> bytes:
+        """Of all that decides where and when the files are sampled."""
+        config, layout = self._study.config, self.layout
+        points = (layout.rain_points, layout.wind_points, layout.stage_points, layout.stage_lines)
+        settings = (config.weather_grid_deg, config.timing, config.coupling, config.hydraulics.rain)
+        return digest(self._study.outlines_digest, layout.stage_boundaries, points, settings, self.settings)
 
 
-_verdicts_of = lru_cache(1)(_Verdicts)
+_readings_of = lru_cache(1)(_Readings)
 
 
-def _verdict(read: Callable[[], object]) -> str:
+def layout_of(study: Study) -> Layout:
+    return _readings_of(study).layout
+
+
+def places_of(study: Study) -> bytes:
+    return _readings_of(study).places
+
+
+def has_older_runs(study: Study) -> bool:
+    return _readings_of(study).has_older_runs
+
+
+def _with_notes(files: Sequence[Path]) -> list[Path]:
+    return [*files, *filter(None, map(note_path, files))]
+
+
+def _quietly(look: Callable[[], str]) -> str:
+    """Doubts are for `check` to tell."""
+    with collecting_doubts():
+        return look()
+
+
+def changed_reading(
+    study: Study, path: Path, look: Callable[[], str], given: object = None
+) -> list[Ingredient]:
+    """`look` gives words for how a file is now read otherwise, or none.
+
+    Besides the file and its note, it may depend only on what is `given`.
+    """
+    verdicts = _readings_of(study).verdicts
     try:
-        # Doubts are for `check` to tell.
-        with collecting_doubts():
-            change = read()
-    except Misreading:
-        return REFUSED
-    return change if isinstance(change, str) else ""
+        words = verdicts.of([READERS, given], _with_notes([path]), partial(_quietly, look))
+    except (InputError, OSError):
+        # No release made runs from such a file, and `check` reports it.
+        return []
+    return [Ingredient(LABEL, words)] if words else []
+
+
+def _times_of(storm: Storm) -> list[object]:
+    if isinstance(storm, TropicalStorm):
+        return [storm.reference_time, storm.adcirc_hours]
+    return [storm.start, storm.hours]
+
+
+def refusal(
+    study: Study, storm: Storm, driver: str, files: Sequence[Path], read: Callable[[], object]
+) -> list[Ingredient]:
+    """Nothing, unless an older release may have made runs from files that `read` refuses."""
+    readings = _readings_of(study)
+    if not readings.has_older_runs:
+        return []
+
+    def look() -> str:
+        try:
+            with collecting_doubts():
+                read()
+        except Misreading:
+            return REFUSED
+        return ""
+
+    question = [READERS, driver, readings.settings, _times_of(storm)]
+    ask = partial(readings.verdicts.of, files=_with_notes(files), look=look)
+    try:
+        # A refusal holds only for these places: one that outlived its cause would enter new runs' keys.
+        refused = ask(question) and ask([*question, readings.places])
+    except (InputError, OSError):
+        return []
+    return [Ingredient(LABEL, REFUSED)] if refused else []
 
 
 def _holds_refusal(part: Ingredient | Ingredients) -> bool:
@@ -79,33 +144,3 @@ def _holds_refusal(part: Ingredient | Ingredients) -> bool:
 
 def is_refused(recipe: DriverRecipe) -> bool:
     return _holds_refusal(recipe.ingredients)
-
-
-def _times_of(storm: Storm) -> list[object]:
-    if isinstance(storm, TropicalStorm):
-        return [storm.reference_time, storm.adcirc_hours]
-    return [storm.start, storm.hours]
-
-
-def rereading(
-    study: Study, storm: Storm, driver: str, files: Sequence[Path], read: Callable[[], object]
-) -> list[Ingredient]:
-    """Nothing if the files are read as they always were. `read` may return words for a change."""
-    verdicts = _verdicts_of(study)
-    try:
-        statuses = [path.stat() for path in (*files, *filter(None, map(note_path, files)))]
-    except OSError:
-        return []
-    stamps = [(status.st_size, status.st_mtime_ns, status.st_ctime_ns) for status in statuses]
-    key = digest(verdicts.settings, driver, [path.name for path in files], stamps, _times_of(storm)).hex()
-    verdict = verdicts.get(key)
-    if verdict is None:
-        try:
-            verdict = _verdict(read)
-        except InputError:
-            # No release made runs from such a file, and `check` reports it.
-            return []
-        # A file written a moment ago may be written again within one tick of the file system's clock.
-        settled = all(time.time_ns() - status.st_ctime_ns > SETTLED_NS for status in statuses)
-        verdicts.put(key, verdict, lasting=settled)
-    return [Ingredient(LABEL, verdict)] if verdict else []

@@ -1,9 +1,11 @@
 """The recipe of the sea: the coastal level and the wind, which act together in every scenario."""
 
+from pathlib import Path
+
 from floodjpm.config.drivers import AdcircSurge
-from floodjpm.events.coast import tropical_stage_m
+from floodjpm.events.coast import file_levels, tropical_stage_m
 from floodjpm.events.driver import STORM, Driver, DriverRecipe, Ingredient, Ingredients
-from floodjpm.events.rereading import layout_of, rereading
+from floodjpm.events.rereading import changed_reading, layout_of, places_of, refusal
 from floodjpm.events.wind import wind_ingredients
 from floodjpm.formats.notes import read_note
 from floodjpm.study.nontropical import NonTropicalStorm
@@ -20,6 +22,22 @@ def _adcirc_settings(study: Study, given: AdcircSurge) -> Ingredient:
     return Ingredient("surge settings", given.model_copy(update={"max_distance_km": usual_km}), given)
 
 
+def _surge_reading(study: Study, storm: TropicalStorm, path: Path, settings: AdcircSurge) -> list[Ingredient]:
+    """Only where a note changes the levels, or the file is refused."""
+
+    def bridged_dryness() -> str:
+        record = file_levels(study, path, layout_of(study), settings)
+        return "spells marked dry are bridged" if record.missing.any() and not record.is_table else ""
+
+    says = read_note(path).says
+    noted = [Ingredient(STORM, value) for value in (says.unit, says.time_zone) if value not in (None, "m")]
+    if says.gaps == "bridge":
+        chosen = settings.stations or places_of(study)
+        return [*noted, *changed_reading(study, path, bridged_dryness, chosen)]
+    refused = refusal(study, storm, "surge", [path], lambda: tropical_stage_m(study, storm, layout_of(study)))
+    return [*noted, *refused]
+
+
 def _surge(study: Study, storm: TropicalStorm) -> Ingredients:
     tropical = study.config.tropical
     if not study.has_coast:
@@ -27,18 +45,12 @@ def _surge(study: Study, storm: TropicalStorm) -> Ingredients:
     if tropical.adcirc is None:
         return [Ingredient("surge settings", tropical.screening_surge)]
     path = storm.file(tropical.adcirc.files)
-    note = read_note(path)
     return [
         _adcirc_settings(study, tropical.adcirc),
         Ingredient(STORM, path),
         Ingredient(STORM, storm.adcirc_hours),
         Ingredient("calm level", study.config.calm_level_m),
-        *(
-            [Ingredient(STORM, note.source)]
-            if note.says.unit not in (None, "m") or note.says.time_zone
-            else []
-        ),
-        *rereading(study, storm, "surge", [path], lambda: tropical_stage_m(study, storm, layout_of(study))),
+        *_surge_reading(study, storm, path, tropical.adcirc),
     ]
 
 

@@ -5,18 +5,22 @@ from pathlib import Path
 import numpy as np
 
 from floodjpm.arrays import Floats, Floats32
+from floodjpm.doubts import doubt
 from floodjpm.drivers import holland
 from floodjpm.drivers.series import interpolated, ramp
 from floodjpm.drivers.weather_grid import pixels_at
 from floodjpm.errors import InputError
 from floodjpm.events.driver import STORM, Ingredient, Ingredients
 from floodjpm.events.file_times import SLACK_HOURS, file_hours, require_span
-from floodjpm.events.rereading import layout_of, rereading
+from floodjpm.events.rereading import layout_of, refusal
 from floodjpm.formats import winds
 from floodjpm.formats.holes import require_unbroken
 from floodjpm.formats.notes import read_note
 from floodjpm.study.study import Storm, Study
 from floodjpm.study.tropical import TropicalStorm
+
+COARSEST_HOURS = 6.01
+"""Reanalyses have a record at least this often."""
 
 
 def wind_file(study: Study, storm: Storm) -> Path | None:
@@ -24,6 +28,13 @@ def wind_file(study: Study, storm: Storm) -> Path | None:
         return storm.wind_file
     owi_files = study.config.tropical.owi
     return storm.file(owi_files.files) if owi_files else None
+
+
+def _doubt_coarse_wind(domain: winds.Domain, hours: Floats, clock: Floats) -> None:
+    steps = np.diff(hours)[(hours[1:] > clock[0]) & (hours[:-1] < clock[-1])]
+    if np.count_nonzero(steps > COARSEST_HOURS) > 1:
+        problem = f"the records of its {domain.name} are up to {steps.max():.3g} h apart during the storm"
+        doubt(domain.file, problem, "Give them every hour or less, because the peak may lie between two.")
 
 
 def _file_wind_ms(study: Study, storm: Storm, path: Path, pixels: Floats) -> Floats:
@@ -37,6 +48,7 @@ def _file_wind_ms(study: Study, storm: Storm, path: Path, pixels: Floats) -> Flo
         if lacking.size and lacking.all():
             continue
         require_unbroken(domain.file, domain.name, hours, (clock[0], clock[-1]), domain.clock.label)
+        _doubt_coarse_wind(domain, hours, clock)
         during = (clock >= hours[0] - SLACK_HOURS) & (clock <= hours[-1] + SLACK_HOURS)
         has_wind = during[:, None, None] & (interpolated(clock, hours, lacking.astype(float)) < SLACK_HOURS)
         wind = np.where(has_wind, interpolated(clock, hours, np.nan_to_num(domain.wind_ms)), wind)
@@ -61,11 +73,11 @@ def wind_ingredients(study: Study, storm: Storm) -> Ingredient | Ingredients:
     files, note = winds.source_files(path), read_note(path)
     ingredients = [grid, Ingredient(STORM, files)]
     if note.says.wind_multiplier not in (None, 1):
-        ingredients.append(Ingredient(STORM, note.source))
-    reading = rereading(
+        ingredients.append(Ingredient(STORM, note.says.wind_multiplier))
+    refused = refusal(
         study, storm, "wind", files, lambda: _file_wind_ms(study, storm, path, _wind_pixels(study))
     )
-    return [*ingredients, *reading]
+    return [*ingredients, *refused]
 
 
 def wind_ms(study: Study, storm: Storm, pixels: Floats) -> Floats32 | None:

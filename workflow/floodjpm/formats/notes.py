@@ -1,6 +1,7 @@
 """A note beside a file says what the file cannot: `rain.nc.note.yaml`, or for a folder `all.nc.note.yaml`."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -9,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from floodjpm.errors import InputError
 from floodjpm.formats import units
 from floodjpm.formats.tables.zones import ZONE_CURE, named_zone
+from floodjpm.formats.text import first_bytes
 from floodjpm.formats.yaml import read_yaml
 
 ENDING = ".note.yaml"
@@ -97,9 +99,15 @@ def read_note(path: Path) -> Note:
     source = note_path(path)
     if source is None:
         return Note(path, None, Statements())
+    return Note(path, source, _statements(source, first_bytes(source, source.stat().st_size)))
+
+
+@lru_cache(16)
+def _statements(source: Path, _content: bytes) -> Statements:
+    """One note may serve thousands of files, so it is parsed once for each content."""
     document = read_yaml(source)
     try:
-        return Note(path, source, Statements.model_validate({} if document.data is None else document.data))
+        return Statements.model_validate({} if document.data is None else document.data)
     except ValidationError as error:
         first = error.errors()[0]
     name, cure = str(first["loc"][0]) if first["loc"] else "", "See docs/records.md."
