@@ -124,7 +124,15 @@ def test_what_a_total_gained_across_a_hole_is_not_one_steps_rain(tmp_path):
 
 @pytest.mark.parametrize(
     "values",
-    [RAIN, np.full(30, 5.0), np.zeros(9), [0, 0, 5, 5, 5, 5], 20 - np.abs(np.arange(41) - 20), [0, 5] * 12],
+    [
+        RAIN,
+        np.full(30, 5.0),
+        np.zeros(9),
+        [0, 0, 5, 5, 5, 5],
+        20 - np.abs(np.arange(41) - 20),
+        [0, 5] * 12,
+        [0, 0, 0, 0, 5] * 9,
+    ],
 )
 def test_the_rain_of_each_step_is_read_without_a_word(tmp_path, values):
     path = write_grid(tmp_path, values)

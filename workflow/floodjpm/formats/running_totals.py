@@ -138,7 +138,10 @@ def _one_of_each_block(values_mm: Floats, step_s: float) -> slice:
 def _is_sawtooth(values_mm: Floats, noise: float) -> bool:
     """Whether it falls only every so many records, whatever their time of day."""
     restarts = np.flatnonzero(falls(values_mm, noise).any(axis=1))
-    return len(restarts) >= SAW_TEETH and np.gcd.reduce(np.diff(restarts)) >= SAW_RECORDS
+    # Pulses at equal intervals fall so too, but each rises only once.
+    rises = (np.diff(values_mm, axis=0) > noise).any(axis=1).sum()
+    grows = rises >= FEW_RISES * len(restarts)
+    return len(restarts) >= SAW_TEETH and grows and np.gcd.reduce(np.diff(restarts)) >= SAW_RECORDS
 
 
 def suspect(clock_s: Floats, values_mm: Floats) -> Suspicion | None:
