@@ -11,6 +11,7 @@ from floodjpm.digests import digest, digest_bytes
 from floodjpm.errors import some_of
 from floodjpm.events.dependencies import HYDROLOGY_DRIVERS, acting, needs_runoff
 from floodjpm.events.driver import STORM
+from floodjpm.events.rereading import oldest_readers
 from floodjpm.hazard.ensemble import FLUVIAL, PLUVIAL
 from floodjpm.store.inventory import BASEFLOW, Inventory
 from floodjpm.study.study import Stage
@@ -49,7 +50,7 @@ def _wanted_digest(inventory: Inventory, stage: Stage) -> str:
 
 
 def record_run(inventory: Inventory, *, complete: bool) -> None:
-    record = _describe(inventory) | {"complete": complete}
+    record = _describe(inventory) | {"complete": complete, "readers": oldest_readers(inventory.study.folder)}
     if complete:
         record["stored"] = {stage: _wanted_digest(inventory, stage) for stage in inventory.study.stages}
     publish_text(inventory.folders.store / RECORD, json.dumps(record, indent=1))
