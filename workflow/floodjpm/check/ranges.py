@@ -6,8 +6,9 @@ from dataclasses import astuple
 import numpy as np
 
 from floodjpm.arrays import Floats
-from floodjpm.check.survey import Survey
+from floodjpm.check.survey import Survey, rain_samples
 from floodjpm.check.terrain import Spread
+from floodjpm.drivers.records import WORLD_24H_MM
 from floodjpm.study.study import Study
 from floodjpm.study.tropical import storm_table
 
@@ -39,6 +40,9 @@ def describe_ranges(
     )
     yield f"Rain totals over the subbasins: {area}{sampled}"
     yield f"Rain in 24 hours at the wettest place: {wettest}"
+    in_a_day = rain_samples(study, survey, "wettest_day")
+    if rate := sum(sample.rates[sample.values > WORLD_24H_MM].sum() for sample in in_a_day):
+        yield f"  Events past the world record of {WORLD_24H_MM:,.0f} mm come once in {1 / rate:,.0f} years"
     tc_wind_ms, nt_wind_ms = np.split(survey.wind_ms, [len(study.tc_storms)])
     if winds := _by_type(tc_wind_ms, nt_wind_ms, 0, "m/s"):
         yield f"Peak winds over the mesh: {winds}"
