@@ -1,25 +1,23 @@
 """How close the maps from a run budget come to those from all runs.
 
-    python benchmarks/budget.py FOLDER [--seeds 2 3] [--figure docs/budget.png]
+    python benchmarks/budget.py FOLDER [--cases open levees-c] [--figure docs/budget.png]
     python benchmarks/budget.py --cost     time and memory at 710,000 generated runs: about 3 minutes
 
-The truth is the built-in solver on a finer mesh with other roughness, run on all 31,200 events of the
-synthetic example with 43 rain fields. The cheap model is the example's own. Each seed takes about 12 minutes
-of one core. FOLDER keeps the depths, so a second call only repeats the statistics.
+The truth is the built-in solver on a finer mesh with other roughness, run on every event of a variant of the
+synthetic example. cases/budget_studies.py has the variants. `open` takes about 12 minutes of one core, and
+each of the others 3 to 5. FOLDER keeps the depths, so a second call only repeats the statistics.
 """
 
 import argparse
-import pickle
-import re
 import resource
-import subprocess
-import sys
 import tempfile
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from cases.budget_scores import SETTINGS, Maps, maps, score, show
+from cases.budget_studies import CASES, Table, simulate
 from sizes import sized
 
 from floodjpm.budget.choice import choose_runs
@@ -27,72 +25,13 @@ from floodjpm.budget.fitting import fit_correction
 from floodjpm.budget.pairs import near_cells
 from floodjpm.budget.runs import list_runs
 from floodjpm.budget.table import corrected
-from floodjpm.config.products import ProductSettings
 from floodjpm.geometry import Cells
-from floodjpm.hazard.ensemble import MISSING, SCENARIOS, Ensemble, Events, Scenario
-from floodjpm.hazard.rates import weigh
-from floodjpm.hazard.reduction import Reduction
-from floodjpm.store.collection import open_study
-from floodjpm.study.study import Study
+from floodjpm.hazard.ensemble import ALL, MISSING, SCENARIOS, Ensemble, Events, Scenario
 
-SETTINGS = ProductSettings(max_missing_share=0.01)
-SHARES = (0.001, 0.0025, 0.005, 0.01, 0.02)
+SHARES = (0.0025, 0.005, 0.01, 0.02)
 FURTHER_DRAWS = 3
 """Other choices of 1 % of the same runs."""
-MODELS = {
-    "cheap": "cell_size_m: 2800",
-    "true": "cell_size_m: 1900\n    landcover_n: {11: 0.02, 42: 0.12, 81: 0.05, 90: 0.17, 95: 0.045}",
-}
 BUDGET, STRATIFIED, CHEAP = "run budget", "stratified sampling", "uncorrected cheap model"
-TC, NT, ALL = range(3)
-
-
-@dataclass(frozen=True)
-class Table:
-    depth_mm: np.ndarray
-    """(cell, run)"""
-
-    @property
-    def block_runs(self):
-        return [self.depth_mm.shape[1]]
-
-    def blocks(self, cells):
-        return [self.depth_mm[cells]]
-
-
-def floodjpm(*words):
-    subprocess.run([sys.executable, "-m", "floodjpm", *map(str, words)], check=True, stdout=sys.stderr)
-
-
-def simulate(folder, seed, model):
-    """All runs of one model. Both models and all seeds share a study, and so what runs they can."""
-    saved, study = folder / f"{model}-{seed}.pickle", folder / "study"
-    if not saved.exists():
-        if not study.exists():
-            floodjpm("init", study)
-            with (study / "config.yaml").open("a") as config:
-                config.write(f"  max_missing_share: {SETTINGS.max_missing_share}\n")
-        text = re.sub(r"(?m)^seed: .*", f"seed: {seed}", (study / "config.yaml").read_text())
-        text = text.replace("rain_fields: 16", "rain_fields: 43\n  single_driver_rain_fields: 10")
-        (study / "config.yaml").write_text(
-            re.sub(r"cell_size_m: .*(\n *landcover_n: .*)?", MODELS[model], text)
-        )
-        floodjpm("run", study, "--cores", 1, "--until", "collect")
-        found = open_study(Study(study))
-        depth_mm = np.concatenate(found.depths.blocks(slice(0, len(found.cells))), axis=1)
-        saved.write_bytes(pickle.dumps((found.events, found.cells, depth_mm, found.scenarios, found.seed)))
-    events, cells, depth_mm, scenarios, seed = pickle.loads(saved.read_bytes())
-    return Ensemble(events, cells, Table(depth_mm), scenarios, seed=seed)
-
-
-def maps(ensemble):
-    """The (cell, population, aep) depths in metres and the (cell, aep) transition zone."""
-    reduction = Reduction(ensemble, SETTINGS, weigh(ensemble, SETTINGS.max_missing_share))
-    parts = [reduction.depths(rows) for _, rows in reduction.plan.rows(0, len(ensemble.cells))]
-    depth, driver = (
-        np.concatenate([p[name] for p in parts]).astype(int) for name in ("depth_mm", "driver_mm")
-    )
-    return depth / 1000, depth[:, TC] - driver.max(axis=1) > round(1000 * SETTINGS.epsilon_m)
 
 
 def budgeted(cheap, truth, chosen):
@@ -136,35 +75,18 @@ def stratified(truth, count, rng):
 def uncorrected(cheap, truth):
     """The nearest cheap cell's water surface over the true ground. Its depths would be metres off."""
     near = near_cells(cheap.cells, truth.cells)[0][:, 0]
-    depth, zone = maps(cheap)
+    found = maps(cheap)
     rise = cheap.cells.ground_m[near] - truth.cells.ground_m
-    return np.maximum(depth[near] + rise[:, None, None], 0), zone[near]
+    depth_m = np.maximum(found.depth_m[near] + rise[:, None, None], 0) * (found.depth_m[near] > 0)
+    return Maps(depth_m, found.zone[near], found.share[near], found.calm_m[near] + rise)
 
 
-def score(found, wanted, area, stated=None):
-    wet = (found[0] > 0) | (wanted[0] > 0)
-    error = np.where(wet, abs(found[0] - wanted[0]), np.nan)
-    result = {
-        "error_cm": 100 * np.nanquantile(error, 0.95, axis=0),
-        "within": np.sum(error <= 0.05 + 1e-9, axis=0) / wet.sum(axis=0),
-        "overlap": area @ (found[1] & wanted[1]) / (area @ (found[1] | wanted[1])),
-    }
-    if stated is not None:
-        stated = np.where(wet, np.moveaxis(stated, -1, 0), np.nan)
-        result["covered"] = np.sum(error <= 1.645 * stated, axis=0) / wet.sum(axis=0)
-        for name, values in (("true_cm", error), ("stated_cm", stated)):
-            result[name] = 100 * np.sqrt(np.nanmean(values**2, axis=0))
-    return result
-
-
-def measure(cheap, truth):
+def measure(name, cheap, truth):
     """Scores by method and share of the runs."""
     runs, wanted, area = len(list_runs(truth)), maps(truth), truth.cells.area_m2
-    print(
-        f"\nSeed {truth.seed}: {len(truth.events.id):,} events, {runs:,} runs, {len(area):,} cells", end=" "
-    )
-    print(f"({len(cheap.cells):,} cheap), {np.mean(wanted[0][:, ALL] > 0):.0%} wet", end=", ")
-    print(f"{', '.join(map(str, wanted[1].sum(axis=0)))} in the transition zone")
+    dry = ", ".join(f"{part:.0%}" for part in area @ (wanted.depth_m[:, ALL] == 0) / area.sum())
+    print(f"\n{name}: {len(truth.events.id):,} events, {runs:,} runs, {len(area):,} cells", end=" ")
+    print(f"({len(cheap.cells):,} cheap). Dry: {dry}. In the transition zone: {wanted.zone.sum(axis=0)}")
     failed = [
         int(((list_runs(one).of_event == MISSING) & (list_runs(one).rate > 0)).sum())
         for one in (truth, cheap)
@@ -174,70 +96,55 @@ def measure(cheap, truth):
     scores = {(CHEAP, 0.0): score(uncorrected(cheap, truth), wanted, area)}
     for share in SHARES:
         count, rng = int(share * runs), np.random.default_rng(truth.seed)
-        draws = [score(maps(stratified(truth, count, rng)), wanted, area) for _ in range(5)]
+        draws = [score(maps(stratified(truth, count, rng), shares=False), wanted, area) for _ in range(5)]
         scores[STRATIFIED, share] = {name: np.median([one[name] for one in draws], 0) for name in draws[0]}
         ensemble = budgeted(cheap, truth, chosen[:count])
-        scores[BUDGET, share] = score(maps(ensemble), wanted, area, ensemble.depth_error_m)
+        scores[BUDGET, share] = score(maps(ensemble), wanted, area, ensemble)
     for draw in range(1, FURTHER_DRAWS + 1):
         other = replace(cheap, seed=cheap.seed + 1000 * draw)
         ensemble = budgeted(other, truth, choose_runs(other, SETTINGS, int(0.01 * runs)))
-        scores[f"{BUDGET}, choice {draw + 1}", 0.01] = score(
-            maps(ensemble), wanted, area, ensemble.depth_error_m
-        )
-    show(scores, runs)
+        scores[f"{BUDGET}, choice {draw + 1}", 0.01] = score(maps(ensemble), wanted, area, ensemble)
+    show({(method, int(share * runs)): one for (method, share), one in scores.items()})
     return scores
 
 
-def show(scores, runs):
-    def row(values, digits):
-        return "".join(f"{value:7.{digits}f}" for value in values)
-
-    print(f"Columns are the AEPs {', '.join(map(str, SETTINGS.aeps))}. Depths are of all storms.")
-    print(f"{'':24}{'runs':>5}{'95th percentile error, cm':>28}{'% within 5 cm':>28}{'zone overlap':>28}")
-    for (method, share), one in sorted(scores.items()):
-        figures = row(one["error_cm"][ALL], 1) + row(100 * one["within"][ALL], 1) + row(one["overlap"], 2)
-        print(f"{method:24}{int(share * runs):5}{figures}")
-    print(f"{'depth_error':24}{'runs':>5}{'stated RMS, cm':>28}{'true RMS, cm':>28}", end="")
-    print(f"{'% within 1.645 stated':>28}{'95th percentile error, cm':>28}")
-    rows = [(key, ALL) for key in sorted(scores) if key[0].startswith(BUDGET)]
-    for (method, share), population in [*rows, ((BUDGET, 0.01), TC), ((BUDGET, 0.01), NT)]:
-        one = {name: values[population] for name, values in scores[method, share].items()}
-        figures = row([*one["stated_cm"], *one["true_cm"], *100 * one["covered"], *one["error_cm"]], 1)
-        print(
-            f"{method + (', TC only', ', NT only', '')[population]:24}{int(share * runs):5}{figures}",
-            flush=True,
-        )
-
-
-def plot(by_seed, path):
+def plot(by_case, path):
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
-    errors, overlaps = figure.subplots(1, 2)
+    figure = Figure(figsize=(11, 3.8), layout="constrained")
+    errors, overlaps, films = figure.subplots(1, 3)
     percent = 100 * np.array(SHARES)
-    for number, scores in enumerate(by_seed):
+    worst = {
+        errors: lambda one: one["error_cm"][ALL].max(),
+        overlaps: lambda one: one["overlap"].min(),
+        films: lambda one: one["called_wet"][ALL].max(),
+    }
+    for (name, scores), marker in zip(by_case.items(), "os^Dv", strict=False):
         for method, colour in ((STRATIFIED, "#d55e00"), (CHEAP, "#777777"), (BUDGET, "#0072b2")):
             line = [scores[method, share * (method != CHEAP)] for share in SHARES]
-            style = {"color": colour, "marker": "" if method == CHEAP else "os^"[number % 3], "markersize": 4}
-            errors.plot(percent, [one["error_cm"][ALL].max() for one in line], **style)
-            overlaps.plot(
-                percent, [one["overlap"].min() for one in line], **style, label="_" * number + method
-            )
+            for axes, of in worst.items():
+                label = f"{method}, {name}" * (axes is errors)
+                if axes is not films or not CASES[name].rain_on_mesh:
+                    axes.plot(percent, list(map(of, line)), color=colour, marker=marker, ms=4, label=label)
         others = [one for (method, _), one in scores.items() if method.startswith(f"{BUDGET},")]
-        style = {"color": "#0072b2", "marker": "o", "markersize": 4, "fillstyle": "none", "linestyle": ""}
-        errors.plot([1] * len(others), [one["error_cm"][ALL].max() for one in others], **style)
-        overlaps.plot([1] * len(others), [one["overlap"].min() for one in others], **style)
+        for axes, of in worst.items():
+            if axes is not films or not CASES[name].rain_on_mesh:
+                axes.plot([1] * len(others), list(map(of, others)), marker, c="#0072b2", ms=4, mfc="none")
     errors.set(yscale="log", title="Depth error, worst AEP", ylabel="95th percentile of wet cells (cm)")
     errors.set_yticks(ticks := [1, 2, 5, 10, 20, 50, 100, 200], map(str, ticks))
     overlaps.set(ylim=(0, 1), title="Transition zone overlap, worst AEP", ylabel="Intersection over union")
-    for axes, target in ((errors, 5), (overlaps, 0.85)):
-        axes.axhline(target, color="black", linestyle=":", linewidth=1, label="target" * (axes is overlaps))
+    films.set(
+        yscale="symlog", ylim=(0, 100), title="Dry ground called wet, worst AEP", ylabel="% of dry area"
+    )
+    films.set_yticks(ticks := [0, 1, 2, 5, 10, 20, 50, 100], map(str, ticks))
+    for axes, target in ((errors, 5), (overlaps, 0.85), (films, 2)):
+        axes.axhline(target, color="black", linestyle=":", linewidth=1, label="target" * (axes is films))
         axes.set(xscale="log", xlabel="Runs of the expensive model (% of all)")
         axes.set_xticks(percent, [f"{value:g}" for value in percent])
         axes.minorticks_off()
         axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    figure.savefig(path, dpi=110)
+    figure.legend(loc="outside lower center", ncols=len(by_case) + 1, frameon=False)
+    figure.savefig(path, dpi=100)
 
 
 class Repeating(Table):
@@ -292,15 +199,18 @@ def main():
     task = parser.add_mutually_exclusive_group(required=True)
     task.add_argument("folder", type=Path, nargs="?")
     task.add_argument("--cost", action="store_true")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[2, 3], help="Seed 1 served for development.")
+    parser.add_argument("--cases", choices=CASES, nargs="+", default=["open", "levees-c", "levees-rain"])
     parser.add_argument("--figure", type=Path)
     arguments = parser.parse_args()
     if arguments.cost:
         cost(*sized((710_000, 7000), (2000, 60)))
         return
-    by_seed = [measure(*(simulate(arguments.folder, s, model) for model in MODELS)) for s in arguments.seeds]
+    by_case = {
+        name: measure(name, *(simulate(arguments.folder, name, is_true) for is_true in (False, True)))
+        for name in arguments.cases
+    }
     if arguments.figure:
-        plot(by_seed, arguments.figure)
+        plot(by_case, arguments.figure)
 
 
 if __name__ == "__main__":

@@ -182,6 +182,8 @@ def test_a_cheap_model_that_is_right_is_left_alone(cheap, tmp_path):
     ensemble = budgeted(cheap, cheap, 20, tmp_path)
     assert np.array_equal(by_event(ensemble), by_event(cheap))
     assert not ensemble.depth_error_m.any()
+    assert not ensemble.share_error.any()
+    assert "Hydrologic shares" not in "".join(ensemble.cautions)
 
 
 @pytest.mark.parametrize("count", [1, 2, 5])
@@ -202,6 +204,75 @@ def test_dry_cells_stay_dry_and_wet_ones_wet(cheap, tmp_path):
     found, wanted = by_event(budgeted(high, higher, 150, tmp_path)), by_event(higher)
     assert not found[by_event(high) == 0].any()
     assert found[wanted > 150].all()
+
+
+def behind_levees(cheap, rain_mm=0):
+    """The cheap model has no levees. The true ones hold until the depth outside tops their crests."""
+    outside = cheap.depths.depth_mm + np.random.default_rng(4).normal(0, 15, cheap.depths.depth_mm.shape)
+    crest = np.quantile(outside, np.linspace(0.7, 0.99, outside.shape[1]), axis=0).diagonal().copy()
+    crest[0] = 1e5
+    return with_depths(cheap, 2 * np.maximum(outside - crest, 0) + rain_mm)
+
+
+def test_no_film_lies_behind_a_levee_that_the_cheap_model_lacks(cheap, tmp_path):
+    truth = behind_levees(cheap)
+    ensemble = budgeted(cheap, truth, 120, tmp_path)
+    found, wanted = by_event(ensemble), by_event(truth)
+    assert np.mean(found[wanted == 0] > 0) < 0.01
+    assert np.mean(found[wanted > 0] == 0) < 0.1
+    assert wanted[found == 0].max() < 250
+    maps, full = products(ensemble, tmp_path), products(truth, tmp_path)
+    is_dry = full.depth.values == 0
+    assert 0.2 < is_dry.mean() < 0.8
+    assert np.array_equal(maps.depth.values == 0, is_dry)
+    assert (maps.design_event.max("design_set").values[is_dry] == -1).all()
+    assert np.isnan(maps.hydrologic_share_error.values[is_dry]).all()
+    assert not maps.calm_depth.any() and not maps.baseline.any()
+
+
+def test_rain_behind_a_levee_does_not_wet_the_runs_without_rain(cheap, tmp_path):
+    rain_mm = np.zeros((len(cheap.depths.depth_mm), 1))
+    for name in ("compound", "pluvial"):
+        rain_mm[cheap.scenarios[name].run[cheap.scenarios[name].weight > 0]] = 150
+    truth = behind_levees(cheap, rain_mm)
+    ensemble = budgeted(cheap, truth, 150, tmp_path)
+    found, wanted = by_event(ensemble, "surge"), by_event(truth, "surge")
+    assert np.mean(found[wanted == 0] > 0) < 0.05
+    assert np.mean(by_event(ensemble) == 0) < 0.01
+
+
+def test_the_stated_error_of_shares_is_of_the_size_of_the_true_one(cheap, truth, tmp_path):
+    full = products(truth, tmp_path).hydrologic_share.sel(quartile=0.5)
+    found = [products(budgeted(replace(cheap, seed=s), truth, 80, tmp_path), tmp_path) for s in range(4)]
+    error = np.array([one.hydrologic_share.sel(quartile=0.5) - full for one in found])
+    stated = np.array([one.hydrologic_share_error for one in found])
+    assert 0.6 < np.sqrt(np.mean(stated**2) / np.mean(error**2)) < 1.7
+    assert 0.85 < np.mean(abs(error) <= 1.645 * stated) < 0.995
+    assert "Hydrologic shares" not in found[0].attrs["cautions"]
+
+
+def test_shares_that_rest_on_a_few_rough_estimates_draw_a_caution(cheap, tmp_path):
+    noise = np.random.default_rng(2).normal(0, 200, cheap.depths.depth_mm.shape)
+    found = products(
+        budgeted(cheap, with_depths(cheap, cheap.depths.depth_mm + noise), 80, tmp_path), tmp_path
+    )
+    large = int((found.hydrologic_share_error > 10).sum("cell").max())
+    assert f"is over 10 points in up to {large} of a map's 10 flooded cells" in found.attrs["cautions"]
+
+
+@pytest.mark.parametrize("baseline", ["none", "annual"])
+def test_the_error_of_shares_follows_the_baseline(cheap, truth, tmp_path, baseline):
+    """Under 20 m of standing water, shares of the whole depth hardly err, and those of the rise still do."""
+    deep = with_depths(truth, truth.depths.depth_mm + 20_000)
+    settings = ProductSettings(aeps=SETTINGS.aeps, baseline=baseline)
+    largest = budgeted(cheap, deep, 80, tmp_path, settings).share_error.max()
+    assert largest < 5 if baseline == "none" else largest > 10
+
+
+def test_without_surge_runs_there_are_no_shares_to_doubt(cheap, truth, tmp_path):
+    cheap, truth = (replace(one, scenarios={"compound": one.scenarios["compound"]}) for one in (cheap, truth))
+    found = products(budgeted(cheap, truth, 60, tmp_path), tmp_path)
+    assert "hydrologic_share_error" not in found and "Hydrologic shares" not in found.attrs["cautions"]
 
 
 def test_meshes_are_matched_across_coordinate_systems(cheap, tmp_path):
@@ -254,6 +325,10 @@ def test_a_stale_damaged_or_newer_correction_is_refused(cheap, truth, tmp_path):
         path.write_bytes(damaged)
         with pytest.raises(RunError, match="damaged"):
             corrected(cheap, real, path)
+    with path.open("wb") as file:
+        np.savez(file, format_version=1)
+    with pytest.raises(RunError, match="earlier method"):
+        corrected(cheap, real, path)
     with path.open("wb") as file:
         np.savez(file, format_version=99)
     with pytest.raises(InputError, match="Upgrade"):

@@ -11,12 +11,15 @@ from floodjpm.arrays import Bools, Floats, Ints, Millimetres
 from floodjpm.budget.correction import NEVER, CalmRule
 from floodjpm.hazard.ensemble import SCENARIOS
 
-_OWN_SCENARIO = 4.0
-"""A scenario's pairs count this much more than the others. Behind a levee, rain wets what surge does not."""
-_COSTLY_MM, _MAX_COST = 50.0, 11.0
+_OWN, _OTHER, _NEVER_CALM = 4.0, 1.0, 0.05
+"""What a pair counts in the rule of its own scenario and of another. It hardly counts in another's if its own
+never leaves the cell calm: rain behind a levee says nothing of what surge does there."""
+_COSTLY_MM, _MAX_COST = 100.0, 11.0
 """Calling a flood calm costs as much as the reverse, and that much again for each such depth of it."""
-_MARGIN, _MARGIN_MM = 1.5, 50.0
-"""A low gauge is overruled by an estimate that lies this far beyond those of all the calm pairs."""
+_BEYOND_CALM, _BEYOND_ERRORS = 1.5, 2.0
+"""An estimate overrules a low gauge at this multiple of the calm pairs' highest, plus so many RMS errors."""
+_FLOOD_MM, _OF_FLOOD = 50.0, 0.8
+"""It also does at this part of any flood, deeper than that, which came while the gauge was low."""
 
 
 def is_calm(real_mm: Millimetres) -> Bools:
@@ -31,18 +34,26 @@ def fit_calm_rule(
     least_mm, calm = real_mm.min(axis=1), is_calm(real_mm)
     rise_mm = real_mm.astype(np.float64) - least_mm[:, None]
     estimated_mm = np.rint(rise_mm - left_out_mm)
-    own = np.where(scenario == np.arange(len(SCENARIOS))[:, None], _OWN_SCENARIO, 1.0)
+    is_of = scenario == np.arange(len(SCENARIOS))[:, None]
+    can_be_calm = (calm[:, None] & is_of).any(axis=-1)[:, scenario]
+    counts = np.where(is_of, _OWN, np.where(can_be_calm, _OTHER, _NEVER_CALM)[:, None])
     # (cell, scenario, pair): what calling the pair calm gains.
-    gain = np.where(calm, 1.0, -np.minimum(1 + rise_mm / _COSTLY_MM, _MAX_COST))[:, None] * own
+    gain = np.where(calm, 1.0, -np.minimum(1 + rise_mm / _COSTLY_MM, _MAX_COST))[:, None] * counts
 
     cuts_mm, gained = _best_cuts(cheap_mm.astype(np.float64), gain)
     gauge = gained.argmax(axis=-1)
-    low_mm = np.take_along_axis(cuts_mm, gauge[..., None], axis=-1)[..., 0]
-    is_low = np.take_along_axis(cheap_mm, gauge[..., None], axis=1) <= low_mm[..., None]
+    cut_mm = np.take_along_axis(cuts_mm, gauge[..., None], axis=-1)[..., 0]
+    gauge_mm = np.take_along_axis(cheap_mm, gauge[..., None], axis=1).astype(np.float64)
+    is_low = gauge_mm <= cut_mm[..., None]
+    next_mm = np.where(is_low, np.inf, gauge_mm).min(axis=-1)
+    low_mm = np.where((cut_mm == NEVER) | np.isinf(next_mm), cut_mm, (cut_mm + next_mm) / 2)
 
     thin_mm = np.maximum(_best_cuts(estimated_mm[:, None], gain * ~is_low)[0][..., 0], 0)
     highest_mm = (estimated_mm[:, None] * (is_low & calm[:, None])).max(axis=-1, initial=0)
-    thick_mm = np.maximum(_MARGIN * highest_mm + _MARGIN_MM, thin_mm)
+    error_mm = np.sqrt(np.mean(left_out_mm**2, axis=1, keepdims=True))
+    unforeseen_mm = np.where(is_low & (rise_mm > _FLOOD_MM)[:, None], rise_mm[:, None], np.inf).min(axis=-1)
+    thick_mm = np.minimum(_BEYOND_CALM * highest_mm + _BEYOND_ERRORS * error_mm, _OF_FLOOD * unforeseen_mm)
+    thick_mm = np.maximum(thick_mm, thin_mm)
     rules = np.stack([gauge, low_mm, thick_mm, thin_mm], axis=-1).clip(NEVER, np.iinfo(np.int32).max)
     return CalmRule(np.column_stack([least_mm, cheap_mm[:, 0].min(axis=1)]), rules.astype(np.int32))
 
