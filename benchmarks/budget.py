@@ -96,7 +96,7 @@ def measure(name, cheap, truth):
     scores = {(CHEAP, 0.0): score(uncorrected(cheap, truth), wanted, area)}
     for share in SHARES:
         count, rng = int(share * runs), np.random.default_rng(truth.seed)
-        draws = [score(maps(stratified(truth, count, rng), shares=False), wanted, area) for _ in range(5)]
+        draws = [score(maps(stratified(truth, count, rng), is_sample=True), wanted, area) for _ in range(5)]
         scores[STRATIFIED, share] = {name: np.median([one[name] for one in draws], 0) for name in draws[0]}
         ensemble = budgeted(cheap, truth, chosen[:count])
         scores[BUDGET, share] = score(maps(ensemble), wanted, area, ensemble)

@@ -7,7 +7,7 @@ from cases.budget_studies import MAX_MISSING_SHARE
 
 from floodjpm.budget.shares import LARGE_POINTS
 from floodjpm.config.products import ProductSettings
-from floodjpm.hazard.ensemble import ALL, POPULATIONS
+from floodjpm.hazard.ensemble import ALL, POPULATIONS, TC
 from floodjpm.hazard.land.flooding import FLOODED_M
 from floodjpm.hazard.rates import weigh, whole_mm
 from floodjpm.hazard.reduction import QUARTILES, Reduction
@@ -43,15 +43,17 @@ class Maps(NamedTuple):
     calm_m: np.ndarray
 
 
-def maps(ensemble, shares=True):
+def maps(ensemble, is_sample=False):
+    """A sample's scenarios have different events, so it has neither shares nor paired depths."""
     reduction, cells = Reduction(ensemble, SETTINGS, weigh(ensemble, MAX_MISSING_SHARE)), len(ensemble.cells)
-    if shares:
-        parts = [part for _, part in reduction.blocks(0, cells)]
-    else:
+    if is_sample:
         parts = [reduction.depths(rows) for _, rows in reduction.row_order.rows(0, cells)]
+    else:
+        parts = [part for _, part in reduction.blocks(0, cells)]
     found = {name: np.concatenate([part[name] for part in parts]).astype(float) for name in parts[0]}
-    zone = found["paired_mm"] - found["driver_mm"].max(axis=1) > whole_mm(SETTINGS.epsilon_m)
-    share = found["hydrologic_share"][..., QUARTILES.index(0.5)] if shares else None
+    compound_mm = found["depth_mm"][:, TC] if is_sample else found["paired_mm"]
+    zone = compound_mm - found["driver_mm"].max(axis=1) > whole_mm(SETTINGS.epsilon_m)
+    share = None if is_sample else found["hydrologic_share"][..., QUARTILES.index(0.5)]
     return Maps(found["depth_mm"] / 1000, zone, share, found["calm_mm"] / 1000)
 
 

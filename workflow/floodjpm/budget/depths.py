@@ -9,7 +9,7 @@ from floodjpm.arrays import Ints, Millimetres
 from floodjpm.budget.calm import is_calm
 from floodjpm.budget.regression import Regression, Ridge, hinges, place_knots
 from floodjpm.budget.runs import read_cells
-from floodjpm.hazard.ensemble import Ensemble
+from floodjpm.hazard.ensemble import COMPOUND, Ensemble
 
 _DEPTHS_READ = 1 << 23
 _DEPTHS_FITTED = 1 << 17
@@ -26,9 +26,14 @@ class Depths:
     """(cell, neighbour, pair)"""
     probed: Millimetres
     """(cell, neighbour, probe)"""
+    scenario: Ints
+    """Of each pair."""
 
     def fit(self, ridge: Ridge) -> tuple[Millimetres, Regression]:
-        knots = place_knots(self.cheap, is_calm(self.real))
+        calm = is_calm(self.real)
+        # Where every compound run wets the cell, as rain does, its depth has no onset to bend at.
+        has_onset = calm[:, self.scenario == COMPOUND].any(axis=1, keepdims=True)
+        knots = place_knots(self.cheap, calm & has_onset)
         return knots, ridge.fit(hinges(self.cheap, knots), self.real.astype(np.float64) - self.cheap[:, 0])
 
 
@@ -40,6 +45,7 @@ class Reader:
     cheap_runs: Ints
     """The stored numbers of the pairs, then of the probes."""
     real_runs: Ints
+    scenario: Ints
 
     def read(self, cells: Ints) -> Iterator[Depths]:
         pairs = len(self.real_runs)
@@ -49,7 +55,7 @@ class Reader:
             real = read_cells(self.real.depths, many, self.real_runs)
             for few in _parts(np.arange(len(many)), _DEPTHS_FITTED // len(self.cheap_runs)):
                 near = cheap[np.searchsorted(needed, self.near[many[few]])]
-                yield Depths(real[few], near[..., :pairs], near[..., pairs:])
+                yield Depths(real[few], near[..., :pairs], near[..., pairs:], self.scenario)
 
 
 def _parts(values: Ints, size: int) -> list[Ints]:

@@ -45,12 +45,13 @@ def _fit(
     patterns, unit = make_patterns(signatures, pairs.run)
     assessment = Assessment.plan(settings, cheap.events, runs, pairs, signatures, (patterns, unit))
     near, far = near_cells(cheap.cells, real.cells)
-    reader = Reader(cheap, real, near, runs.stored[np.concatenate([pairs.run, assessment.run])], pairs.real)
+    stored = runs.stored[np.concatenate([pairs.run, assessment.run])]
+    reader = Reader(cheap, real, near, stored, pairs.real, runs.scenario[pairs.run])
     ridge = _best_ridge(reader, patterns[pairs.run] * unit)
     parts = []
     for depths in reader.read(np.arange(len(near))):
         knots, fit = depths.fit(ridge)
-        rule = fit_calm_rule(depths.cheap, depths.real, fit.left_out, runs.scenario[pairs.run])
+        rule = fit_calm_rule(depths.cheap, depths.real, fit.left_out, depths.scenario)
         gains = whole_units(fit.pattern_gain * unit), whole_units(fit.slopes).reshape(knots.shape)
         parts.append((*gains, knots, *rule, *assessment.errors(depths, knots, fit, rule)))
     gain, slopes, knots, least, by_scenario, *errors = map(np.concatenate, zip(*parts, strict=True))
