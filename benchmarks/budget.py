@@ -186,12 +186,12 @@ def cost(runs, made, stored_cells=128):
     run[chosen] = np.arange(made)
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "correction"
-        for cells in sized((100, 1100), (400,)):
+        for cells in sized((100, 1100), (200,)):
             real = model(cells, real_mm, run)
             timed(f"fit {cells:,} cells", fit_correction, cheap, real, SETTINGS, path)
         ensemble = timed(f"open {path.stat().st_size / 1e6:.0f} MB", corrected, cheap, real, path)
     ensemble.depths.blocks(slice(0, 1))
-    timed("estimate all runs in 100 cells", ensemble.depths.blocks, slice(300, 400))
+    timed("estimate all runs in 100 cells", ensemble.depths.blocks, slice(100, 200))
 
 
 def main():

@@ -237,7 +237,7 @@ def test_rain_behind_a_levee_does_not_wet_the_runs_without_rain(cheap, tmp_path)
     truth = behind_levees(cheap, rain_mm)
     ensemble = budgeted(cheap, truth, 150, tmp_path)
     found, wanted = by_event(ensemble, "surge"), by_event(truth, "surge")
-    assert np.mean(found[wanted == 0] > 0) < 0.05
+    assert np.mean(found[wanted == 0] > 0) < 0.02
     assert np.mean(by_event(ensemble) == 0) < 0.01
 
 
