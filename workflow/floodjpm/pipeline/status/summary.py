@@ -81,7 +81,9 @@ def status(inventory: Inventory) -> dict[str, Any]:
 
 
 def duration(hours: float) -> str:
-    return f"{hours:,.1f} core-hours" if hours >= 2 else f"{max(hours * 60, 0.1):.1f} core-minutes"
+    if hours < 2:
+        return f"{max(hours * 60, 0.1):.1f} core-minutes"
+    return f"{hours:,.{0 if hours >= 100 else 1}f} core-hours"
 
 
 def describe_failures(failed: list[dict[str, Any]]) -> list[str]:
