@@ -1,10 +1,10 @@
 """How close the maps from a run budget come to those from all runs.
 
-    python benchmarks/budget.py FOLDER [--cases open levees-c] [--figure docs/budget.png]
+    python benchmarks/budget.py FOLDER [--cases levees-a open] [--figure docs/budget.png]
     python benchmarks/budget.py --cost     time and memory at 710,000 generated runs: about 3 minutes
 
 The truth is the built-in solver on a finer mesh with other roughness, run on every event of a variant of the
-synthetic example. cases/budget_studies.py has the variants. `open` takes about 12 minutes of one core, and
+synthetic example. cases/budget_studies.py has the variants. `open` takes about 25 minutes of one core, and
 each of the others 3 to 5. FOLDER keeps the depths, so a second call only repeats the statistics.
 """
 
@@ -199,7 +199,7 @@ def main():
     task = parser.add_mutually_exclusive_group(required=True)
     task.add_argument("folder", type=Path, nargs="?")
     task.add_argument("--cost", action="store_true")
-    parser.add_argument("--cases", choices=CASES, nargs="+", default=["open", "levees-c", "levees-rain"])
+    parser.add_argument("--cases", choices=CASES, nargs="+", default=["levees-c", "levees-rain"])
     parser.add_argument("--figure", type=Path)
     arguments = parser.parse_args()
     if arguments.cost:

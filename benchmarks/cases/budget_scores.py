@@ -24,7 +24,10 @@ TABLES = (
 """Of all storms, by AEP."""
 TOTALS = {
     "all_called_wet": "% dry called wet",
+    "worst_called_wet": "in the worst map",
     "all_called_dry": "% wet called dry",
+    "worst_called_dry": "in the worst map",
+    "worst_missed_cm": "deepest of it, cm",
     "far_off": f"% shares {FAR_OFF_POINTS} off",
     "flagged": "% of those flagged",
     "all_flagged": "% of all flagged",
@@ -80,6 +83,7 @@ def score(found, wanted, area, estimated=None):
     for prefix, axis in (("", 0), ("all_", None)):
         result[f"{prefix}called_wet"] = _percent(of_cell * called_wet, of_cell * ~is_wet, axis)
         result[f"{prefix}called_dry"] = _percent(of_cell * ~called_wet, of_cell * is_wet, axis)
+    result |= {f"worst_{name}": result[name].max() for name in ("called_wet", "called_dry", "missed_cm")}
     if estimated is None:
         return result
     stated = np.where(is_wet, np.moveaxis(estimated.depth_error_m, -1, 0), np.nan)
