@@ -32,7 +32,7 @@ DISK_BYTES_PER_S = 40e6
 """Of a busy shared disk."""
 SEARCHED_DEPTHS_PER_S = 10e6
 READING_MB, RUNS_PER_MB, BUDGET_RUNS_PER_MB, CELLS_PER_MB = 1000, 700, 250, 40
-CELLS_DRAWN_PER_MINUTE = 4000
+CELLS_DRAWN_PER_MINUTE, CELLS_FITTED_PER_MINUTE = 4000, 2000
 
 
 def _queued(minutes: float) -> int:
@@ -123,6 +123,7 @@ def size_jobs(inventory: Inventory, cores: int) -> dict[str, Jobs]:
     whole_mesh_mb = reading_mb + cells // CELLS_PER_MB
     tile_minutes = _queued(START_MINUTES + TIME_MARGIN * read_minutes / tiles)
     collect_minutes = SINGLE_JOB_MINUTES + REVIEW_MINUTES + 2 * read_minutes + search_minutes
+    collect_minutes += TIME_MARGIN * cells / CELLS_FITTED_PER_MINUTE if config.budget else 0
     return jobs | {
         "collect": Jobs(1, 1, max(whole_mesh_mb, calm_mb), _queued(collect_minutes)),
         "reduce": Jobs(tiles, 1, reading_mb, tile_minutes, parts=math.ceil(depths / tiles / MAX_PART_DEPTHS)),
