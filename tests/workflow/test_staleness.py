@@ -64,6 +64,15 @@ def test_a_template_added_during_a_run_stops_it(tmp_path, monkeypatch):
         do_rules(work, "hydraulics")
 
 
+@pytest.mark.parametrize("name", ["2016-08-14.nc.note.yaml", "all.nc.note.yaml"])
+def test_a_note_added_during_a_run_stops_it(unrun, name):
+    (unrun / "weather/other.nc.note.yaml").write_text("rain: per step")
+    do_rules(work := planned(unrun), last="catalogue")
+    (unrun / "weather" / name).write_text("rain: per step")
+    with pytest.raises(RunError, match=f"{name} was added while the study ran"):
+        do_rules(work, "calm")
+
+
 def test_a_template_that_comes_and_goes_within_a_job_is_not_used(tmp_path, monkeypatch):
     study, scripts = on_ras(tmp_path / "study"), []
     override = study / "ras-templates/launch.sh.j2"

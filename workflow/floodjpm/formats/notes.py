@@ -1,5 +1,7 @@
 """A note beside a file says what the file cannot: `rain.nc.note.yaml`, or for a folder `all.nc.note.yaml`."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -89,10 +91,22 @@ class Note:
 
 def note_path(path: Path) -> Path | None:
     """A file's own note or, failing that, the one on all of its folder's files with the same ending."""
-    if path.name.endswith(ENDING):
-        return None
     notes = (path.parent / f"{name}{ENDING}" for name in (path.name, f"all{path.suffix}"))
     return next(filter(Path.is_file, notes), None)
+
+
+def notes_on(names: Iterable[str]) -> list[Path]:
+    """The notes that may apply to any of very many files, given by their full paths."""
+    by_folder: dict[str, set[str]] = defaultdict(set)
+    for name in names:
+        folder, _, file = name.rpartition("/")
+        by_folder[folder].add(file)
+    notes = []
+    for folder, files in by_folder.items():
+        if present := list(Path(f"{folder}/").glob(f"*{ENDING}")):
+            subjects = files | {f"all.{file.rpartition('.')[2]}" for file in files}
+            notes += [note for note in present if note.name.removesuffix(ENDING) in subjects]
+    return sorted(notes)
 
 
 def read_note(path: Path) -> Note:

@@ -1,6 +1,7 @@
 """A job's view of the plan that it belongs to."""
 
 import json
+import os
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
@@ -12,11 +13,12 @@ from floodjpm.atomic import publish_text, publishing
 from floodjpm.engines.contract import Engine, Hydraulics
 from floodjpm.engines.registry import make_hydraulics
 from floodjpm.errors import InputError, RunError
+from floodjpm.formats.notes import notes_on
 from floodjpm.pipeline import plan as plans
 from floodjpm.store.file_digests import FileDigests, stamp
 from floodjpm.store.inventory import Inventory
 from floodjpm.store.paths import Folders
-from floodjpm.store.provenance import named_inputs, notes_on
+from floodjpm.store.provenance import named_inputs
 from floodjpm.study.study import Stage, Study
 
 SUPERSEDED = "A later run of the study has taken over from this job's."
@@ -55,20 +57,25 @@ class Work:
             if str(path) not in self._inputs:
                 raise self.halt(f"{path} was added while the study ran. {RUN_AGAIN}")
 
+    def _guard_file(self, name: str, expected: str) -> None:
+        now = stamp(os.stat(name))  # noqa: PTH116 (a study can have 100,000 files, and this runs for each)
+        if self._stamps.get(name) == now:
+            return
+        if self._files.of(Path(name)) != expected:
+            raise self.halt(f"{name} changed while the study ran. {RUN_AGAIN}")
+        # It may have been edited, read by this job, and put back.
+        if self._stamps.setdefault(name, now) != now:
+            raise RunError(f"{name} was written to while the job ran. {RUN_AGAIN}")
+
     def guard(self) -> None:
         """Stop if an input has changed, since results would be stored under the keys of the old one."""
         if not (self.folder / plans.INPUTS).exists():
             raise RunError(SUPERSEDED)
         for name, expected in self._inputs.items():
             try:
-                now, is_same = stamp(Path(name).stat()), self._files.of(Path(name)) == expected
+                self._guard_file(name, expected)
             except (OSError, InputError):
                 raise RunError(f"{name} could no longer be read while the study ran. {RUN_AGAIN}") from None
-            if not is_same:
-                raise self.halt(f"{name} changed while the study ran. {RUN_AGAIN}")
-            # It may have been edited, read by this job, and put back.
-            if self._stamps.setdefault(name, now) != now:
-                raise RunError(f"{name} was written to while the job ran. {RUN_AGAIN}")
         self._require_planned([*named_inputs(self.study), *notes_on(self._inputs)])
         for engine in self._engines:
             self._require_planned(path for paths in engine.recipe().files.values() for path in paths)

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from floodjpm.check.cautions import notice
 from floodjpm.config.drivers import PLACEHOLDER
 from floodjpm.digests import digest, digest_bytes
 from floodjpm.formats.datasets import source_files
-from floodjpm.formats.notes import note_path
+from floodjpm.formats.notes import notes_on
 from floodjpm.store.inventory import Inventory
 from floodjpm.study.study import Study
 
@@ -70,14 +70,10 @@ def named_inputs(study: Study) -> list[Path]:
     return [part for path in named for part in source_files(path)]
 
 
-def notes_on(names: Iterable[str]) -> list[Path]:
-    """A note that only settles a doubt is in no recipe, but it changes what the products say."""
-    return sorted({note for name in names if (note := note_path(Path(name)))})
-
-
 def hash_inputs(inventory: Inventory) -> dict[str, str]:
     """The SHA-256, by full path, of every file in a recipe and of every other that config.yaml names."""
     inventory.files.of_all(named_inputs(inventory.study))
+    # A note that only settles a doubt is in no recipe, but it changes what the products say.
     inventory.files.of_all(notes_on(list(inventory.files.seen)))
     inventory.files.save()
     return dict(inventory.files.seen)
