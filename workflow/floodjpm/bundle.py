@@ -2,5 +2,6 @@
 
 from pathlib import Path
 
+IN_WHEEL = "bundled"
 _PACKAGE = Path(__file__).resolve().parent
-ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
+ROOT = _PACKAGE / IN_WHEEL if (_PACKAGE / IN_WHEEL).is_dir() else _PACKAGE.parents[1]

@@ -129,7 +129,10 @@ def is_made_from(recorded: Mapping[str, Any], inventory: Inventory) -> bool:
 @cache
 def _own_digest() -> str:
     """Of floodjpm's code and pages, so that an upgrade makes the products again. They cost no run."""
-    paths = [*Path(floodjpm.__file__).parent.rglob("*.py"), *(bundle.ROOT / "templates" / "report").iterdir()]
+    package = Path(floodjpm.__file__).resolve().parent
+    # A wheel also holds the example's scripts, which a clone has elsewhere.
+    code = [path for path in package.rglob("*.py") if not path.is_relative_to(package / bundle.IN_WHEEL)]
+    paths = [*code, *(bundle.ROOT / "templates" / "report").iterdir()]
     return digest(sorted(digest_bytes(path.read_bytes()) for path in paths)).hex()
 
 
