@@ -6,7 +6,6 @@ the same runs together again.
 
 import hashlib
 import time
-import zipfile
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -15,11 +14,11 @@ import numpy as np
 
 from floodjpm.atomic import publishing
 from floodjpm.engines.contract import Forcing
+from floodjpm.formats.npz import UNREADABLE
 
 FOLDER = "underway"
 """In a prepared model, of which it is the one part that changes."""
 SAVE_EVERY_S = 50.0
-_UNREADABLE = (OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile)
 
 
 def groups(prepared: Path) -> dict[Path, list[str]]:
@@ -29,7 +28,7 @@ def groups(prepared: Path) -> dict[Path, list[str]]:
         try:
             with path.open("rb") as file, np.load(file) as saved:
                 found[path] = saved["names"].tolist()
-        except _UNREADABLE:
+        except UNREADABLE:
             found[path] = []
     return found
 
@@ -57,7 +56,7 @@ class Underway:
         try:
             with self._path.open("rb") as file, np.load(file) as saved:
                 steps, arrays = int(saved["steps"]), [saved[f"arr_{at}"] for at in range(len(state))]
-        except _UNREADABLE:
+        except UNREADABLE:
             return 0
         for array, kept in zip(state, arrays, strict=True):
             array[:] = kept

@@ -18,8 +18,8 @@ from floodjpm.hazard.reduction import NO_EVENT, QUARTILES
 from floodjpm.hazard.tiles import Tiles
 from floodjpm.hazard.zones import TRANSITION, ZONES, excess_mm, zone
 
-_BY_AEP = "aep cell"
-_BY_POPULATION = "population aep cell"
+BY_AEP = "aep cell"
+BY_POPULATION = "population aep cell"
 _BY_SET = "population aep design_set cell"
 
 
@@ -54,15 +54,15 @@ def _depths(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> Iter
     yield Variable("aep", "aep", np.array(settings.aeps), "annual exceedance probability", "1")
     yield Variable("curve_aep", "curve_aep", np.array(CURVE_AEPS), "annual exceedance probability", "1")
     depth_mm = tiles["depth_mm"].astype(np.int32)
-    yield Variable("depth", _BY_POPULATION, depth_mm / 1000, "compound flood depth", "m")
+    yield Variable("depth", BY_POPULATION, depth_mm / 1000, "compound flood depth", "m")
     if ensemble.depth_error_m is not None:
         error = np.broadcast_to(ensemble.depth_error_m, depth_mm.shape)
-        yield Variable("depth_error", _BY_POPULATION, error, "cross-validated standard error of depth", "m")
+        yield Variable("depth_error", BY_POPULATION, error, "cross-validated standard error of depth", "m")
     if (ground := ensemble.cells.ground_m) is not None:
         surface = np.where(depth_mm > 0, ground + depth_mm / 1000, np.nan)
-        yield Variable("water_surface", _BY_POPULATION, surface, "compound water surface elevation", "m")
+        yield Variable("water_surface", BY_POPULATION, surface, "compound water surface elevation", "m")
     added = (depth_mm[ALL] - depth_mm[TC]) / 1000
-    yield Variable("nt_contribution", _BY_AEP, added, "depth added by non-tropical storms", "m")
+    yield Variable("nt_contribution", BY_AEP, added, "depth added by non-tropical storms", "m")
     curve = tiles["curve_mm"] / np.float32(1000)
     yield Variable("depth_curve", "population curve_aep cell", curve, "compound hazard curve", "m")
 
@@ -71,18 +71,18 @@ def _land(tiles: Tiles, land: FloodedLand) -> Iterator[Variable]:
     calm_mm = tiles["calm_mm"]
     yield Variable("calm_depth", "cell", calm_mm / 1000, "least depth of any run", "m")
     above = np.maximum(tiles["depth_mm"].astype(np.int32) - calm_mm, 0) / 1000
-    yield Variable("depth_above_calm", _BY_POPULATION, above, "flood depth above ground or calm water", "m")
+    yield Variable("depth_above_calm", BY_POPULATION, above, "flood depth above ground or calm water", "m")
     counted = {"counted_from": "terrain" if land.is_from_terrain else "cells"}
     yield Variable("land_area", "cell", land.area_m2, "normally dry land in the cell", "m2", counted)
     counted_deeper = counted | {"flooded_above_m": FLOODED_M}
     long_name = "normally dry land that is flooded"
     flooded = land.flooded_m2
-    yield Variable("flooded_land", _BY_POPULATION, flooded, f"{long_name} in the cell", "m2", counted_deeper)
+    yield Variable("flooded_land", BY_POPULATION, flooded, f"{long_name} in the cell", "m2", counted_deeper)
     total = flooded.sum(axis=-1, dtype=np.float64) / 1e6
     yield Variable("flooded_land_area", "population aep", total, long_name, "km2", counted_deeper)
     for name, word, depth in (("mean", "mean", land.mean_m), ("max", "greatest", land.greatest_m)):
         long_name = f"{word} depth on the cell's flooded land"
-        yield Variable(f"land_depth_{name}", _BY_POPULATION, depth, long_name, "m", counted_deeper)
+        yield Variable(f"land_depth_{name}", BY_POPULATION, depth, long_name, "m", counted_deeper)
 
 
 def _percent_of(excess_mm: Ints, depth_mm: Ints) -> Floats32:
@@ -101,22 +101,22 @@ def _transition_zone(
     by_driver = dict(zip(drivers, driver_mm, strict=True))
     excess, single = excess_mm(compound_mm, by_driver), driver_mm.max(axis=0).astype(np.int64)
     yield Variable(
-        "excess", _BY_AEP, excess / 1000, "tropical compound minus deepest single-driver depth", "m"
+        "excess", BY_AEP, excess / 1000, "tropical compound minus deepest single-driver depth", "m"
     )
     percent = _percent_of(excess, single)
-    yield Variable("percent_increase", _BY_AEP, percent, "excess over deepest single-driver depth", "percent")
+    yield Variable("percent_increase", BY_AEP, percent, "excess over deepest single-driver depth", "percent")
     percent = _percent_of(excess, single - tiles["baseline_mm"])
     long_name = "excess over the deepest single driver's depth above the baseline"
-    yield Variable("percent_increase_above_baseline", _BY_AEP, percent, long_name, "percent")
+    yield Variable("percent_increase_above_baseline", BY_AEP, percent, long_name, "percent")
 
     within_reach = reached(ensemble, settings.aeps, tiles)
     long_name, flags = "rain that neither sea nor river reaches", _flags("other", "rain_only")
-    yield Variable("rain_only", _BY_AEP, (~within_reach).astype(np.int8), long_name, None, flags)
+    yield Variable("rain_only", BY_AEP, (~within_reach).astype(np.int8), long_name, None, flags)
     zones = zone(compound_mm, by_driver, settings.epsilon_m, within_reach)
-    yield Variable("zone", _BY_AEP, zones, "flood zone", None, _flags(*ZONES))
+    yield Variable("zone", BY_AEP, zones, "flood zone", None, _flags(*ZONES))
     inside = zones == TRANSITION
     name, flags = "compound flood transition zone", _flags("outside", "inside")
-    yield Variable("cftz", _BY_AEP, inside.astype(np.int8), name, None, flags)
+    yield Variable("cftz", BY_AEP, inside.astype(np.int8), name, None, flags)
     union = inside.any(axis=0)
     yield Variable("cftz_union", "cell", union.astype(np.int8), f"{name} of any AEP", None, flags)
     area = ensemble.cells.area_m2
@@ -137,7 +137,7 @@ def _attribution(ensemble: Ensemble, tiles: Tiles) -> Iterator[Variable]:
         ("band_effective_size", "effective number of events within the tolerance of the depth"),
         ("tc_fraction", "tropical fraction of the rate within the tolerance of the depth"),
     ):
-        yield Variable(name, _BY_POPULATION, tiles[name], long_name, "1")
+        yield Variable(name, BY_POPULATION, tiles[name], long_name, "1")
     if "hydrologic_share" in tiles:
         yield Variable("baseline", "cell", tiles["baseline_mm"] / 1000, "depth that is not attributed", "m")
         yield Variable("quartile", "quartile", np.array(QUARTILES), "cumulative probability", "1")
@@ -147,7 +147,7 @@ def _attribution(ensemble: Ensemble, tiles: Tiles) -> Iterator[Variable]:
             median = share[:, :, QUARTILES.index(0.5)]
             error = np.where(np.isnan(median), np.nan, ensemble.share_error).astype(np.float32)
             long_name = "cross-validated standard error of the median hydrologic share"
-            yield Variable("hydrologic_share_error", _BY_POPULATION, error, long_name, "percent")
+            yield Variable("hydrologic_share_error", BY_POPULATION, error, long_name, "percent")
 
 
 def _design_storms(ensemble: Ensemble, settings: ProductSettings, tiles: Tiles) -> Iterator[Variable]:

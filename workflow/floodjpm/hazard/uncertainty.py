@@ -9,7 +9,7 @@ from floodjpm.config.products import ProductSettings, UncertaintySettings
 from floodjpm.hazard.curves import LEAST_TAIL_STORMS, Extension
 from floodjpm.hazard.ensemble import DRIVERS, TC, Ensemble
 from floodjpm.hazard.missing import missing_cautions
-from floodjpm.hazard.products import Variable
+from floodjpm.hazard.products import BY_AEP, BY_POPULATION, Variable
 from floodjpm.hazard.rates import CURVE_AEPS, PAIRED, Rates
 from floodjpm.hazard.reach import reached
 from floodjpm.hazard.sources import SOURCES, left_out, sources_of
@@ -17,37 +17,32 @@ from floodjpm.hazard.tiles import Tiles
 
 __all__ = ["SOURCES", "blanked", "uncertainty_cautions", "uncertainty_variables"]
 
-_BY_AEP = "aep cell"
-_BY_POPULATION = "population aep cell"
-
 
 def uncertainty_variables(
     ensemble: Ensemble, settings: ProductSettings, rates: Rates, tiles: Tiles
 ) -> Iterator[Variable]:
     if PAIRED in rates.members:
         long_name = "tropical compound depth from the rain fields of the single-driver runs"
-        yield Variable("paired_depth", _BY_AEP, tiles["paired_mm"] / 1000, long_name, "m")
+        yield Variable("paired_depth", BY_AEP, tiles["paired_mm"] / 1000, long_name, "m")
     if settings.scatter or settings.nontropical_tail:
         long_name = "compound flood depth without scatter or fitted tail"
-        yield Variable("depth_simulated", _BY_POPULATION, tiles["simulated_mm"] / 1000, long_name, "m")
+        yield Variable("depth_simulated", BY_POPULATION, tiles["simulated_mm"] / 1000, long_name, "m")
     if "if_flooded_mm" in tiles:
         long_name = "compound flood depth if the missing runs top all others"
-        yield Variable(
-            "depth_if_missing_flood", _BY_POPULATION, tiles["if_flooded_mm"] / 1000, long_name, "m"
-        )
+        yield Variable("depth_if_missing_flood", BY_POPULATION, tiles["if_flooded_mm"] / 1000, long_name, "m")
     if settings.uncertainty:
         yield from _limits(settings.uncertainty, sources_of(ensemble, settings.uncertainty, rates), tiles)
     if "cftz_probability" in tiles:
         probability = tiles["cftz_probability"] * reached(ensemble, settings.aeps, tiles)
         long_name = "probability of lying in the compound flood transition zone"
-        yield Variable("cftz_probability", _BY_AEP, probability, long_name, "1")
+        yield Variable("cftz_probability", BY_AEP, probability, long_name, "1")
 
 
 def _limits(settings: UncertaintySettings, sources: list[str], tiles: Tiles) -> Iterator[Variable]:
     level = {"confidence": settings.confidence}
     for end in ("lower", "upper"):
         limit = tiles[f"{end}_mm"] / 1000
-        yield Variable(f"depth_{end}", _BY_POPULATION, limit, f"{end} confidence limit of depth", "m", level)
+        yield Variable(f"depth_{end}", BY_POPULATION, limit, f"{end} confidence limit of depth", "m", level)
     if sources:
         yield Variable("source", "source", np.array(sources), "source of uncertainty")
         half, long_name = (
@@ -55,18 +50,18 @@ def _limits(settings: UncertaintySettings, sources: list[str], tiles: Tiles) -> 
             "half-width of the limits from one source alone",
         )
         yield Variable(
-            "depth_uncertainty", f"source {_BY_POPULATION}", half.astype(np.float32), long_name, "m", level
+            "depth_uncertainty", f"source {BY_POPULATION}", half.astype(np.float32), long_name, "m", level
         )
     if "corrected_mm" in tiles:
         corrected = tiles["corrected_mm"] / 1000
-        yield Variable("depth_corrected", _BY_POPULATION, corrected, "depth less the model's bias", "m")
+        yield Variable("depth_corrected", BY_POPULATION, corrected, "depth less the model's bias", "m")
     storms = tiles["effective_storms"]
     yield Variable(
-        "effective_storms", _BY_POPULATION, storms, "effective number of storms that reach the depth", "1"
+        "effective_storms", BY_POPULATION, storms, "effective number of storms that reach the depth", "1"
     )
     few = (storms < settings.few_storms).astype(np.int8)
     flags = {"flag_values": np.arange(2, dtype=np.int8), "flag_meanings": "enough_or_dry few"}
-    yield Variable("few_storms", _BY_POPULATION, few, "whether the depth rests on few storms", None, flags)
+    yield Variable("few_storms", BY_POPULATION, few, "whether the depth rests on few storms", None, flags)
 
 
 def blanked(variable: Variable, rates: Rates) -> Variable:

@@ -4,7 +4,6 @@ A key can change while its run does not. The run then stays where it is, and an 
 """
 
 import contextlib
-import zipfile
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from floodjpm.arrays import Keys
 from floodjpm.atomic import publishing
 from floodjpm.digests import digest_bytes
 from floodjpm.errors import require_format
+from floodjpm.formats.npz import UNREADABLE
 from floodjpm.store.paths import Folders
 
 FORMAT_VERSION = 1
@@ -23,8 +23,7 @@ def read_aliases(folders: Folders) -> np.ndarray:
     found = [np.zeros(0, ALIAS)]
     for path in folders.aliases.glob("[!.]*.npz"):
         version = None
-        unreadable = (OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile)
-        with contextlib.suppress(*unreadable), path.open("rb") as file, np.load(file) as saved:
+        with contextlib.suppress(*UNREADABLE), path.open("rb") as file, np.load(file) as saved:
             version = int(saved["format_version"])
             found.append(saved["aliases"])
         require_format(path, version, FORMAT_VERSION)

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import zipfile
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 
 from floodjpm.arrays import Ints, Keys
 from floodjpm.atomic import PARTIAL_PREFIX, publishing
+from floodjpm.formats.npz import UNREADABLE
 from floodjpm.formats.shards import DamagedShard, read_header, verify
 from floodjpm.store.aliases import ALIAS, read_aliases
 from floodjpm.store.file_digests import stamp
@@ -121,7 +121,7 @@ def _read_cache(path: Path) -> dict[str, tuple[list[int], np.ndarray]]:
             return {}
         parts = np.split(runs, np.cumsum([count for _, _, count in shards])[:-1])
         return {name: (mark, runs) for (name, mark, _), runs in zip(shards, parts, strict=False)}
-    except (OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile):
+    except UNREADABLE:
         return {}
 
 

@@ -1,7 +1,6 @@
 """Judging stored runs from their recorded figures, so that a changed limit reruns and deletes nothing."""
 
 import contextlib
-import zipfile
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +10,7 @@ from floodjpm.arrays import Bools, Floats
 from floodjpm.atomic import publishing
 from floodjpm.digests import digest, digest_bytes
 from floodjpm.errors import over_limit
+from floodjpm.formats.npz import UNREADABLE
 from floodjpm.hazard.cell_errors import cell_error_cautions, cell_error_summary
 from floodjpm.hazard.ensemble import SCENARIOS, Scenario
 from floodjpm.hazard.spikes.record import SEARCH_VERSION, SPIKE, place_spikes
@@ -57,7 +57,7 @@ class Quality:
         try:
             with self._path.open("rb") as file, np.load(file) as saved:
                 search_key, keys, spikes = str(saved["search_key"]), saved["keys"], saved["spikes"]
-        except (OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile):
+        except UNREADABLE:
             return "", np.zeros(0, SPIKE)
         if len(spikes):
             # The last place, which ABSENT finds, stays ABSENT.
